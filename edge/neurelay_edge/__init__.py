@@ -1,0 +1,1 @@
+"""The box: headsets, integer features, the model, decisions, the tuple space and outputs."""

@@ -1,0 +1,3 @@
+from neurelay_edge.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,17 @@
+"""The one exception that users are meant to see."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class NeurelayError(Exception):
+    """Something the user can put right. The message names the cause and the fix."""
+
+
+def suggest(name: object, valid: Iterable[str]) -> str:
+    """A sentence that offers the valid name nearest to `name`, and lists the choices."""
+    choices = list(valid)
+    if not choices:
+        return "There are none to choose from."
+    nearest = difflib.get_close_matches(str(name), choices, n=1, cutoff=0)[0]
+    return f"Did you mean {nearest!r}? The choices are: {', '.join(choices)}."

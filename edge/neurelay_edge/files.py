@@ -1,0 +1,43 @@
+"""Writing a file so that it is either whole or as it was."""
+
+import os
+from pathlib import Path
+
+from neurelay_edge.errors import NeurelayError
+
+
+def write_whole(path: Path, data: bytes, mode: int = 0o666) -> None:
+    """Replace `path` with `data`, in a way that survives a crash or a power cut."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        with open(draft, "wb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+        sync_folder(path.parent)
+    except OSError as error:
+        raise NeurelayError(
+            f"Cannot write {path}: {error.strerror}. Check that its folder exists, is writable and has room."
+        ) from error
+    finally:
+        if os.path.lexists(draft):
+            draft.unlink()
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a folder's new and renamed entries durable. Windows neither needs nor allows it."""
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's bytes, or a message that says why not."""
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise NeurelayError(f"Cannot read {path}: {error.strerror}. Check the path.") from error

@@ -1,0 +1,44 @@
+"""The one shape that every output has.
+
+An output is a module with a frozen dataclass `Settings`, for its table in the set-up file, and a coroutine
+`serve(settings, context)` that follows the space until it is cancelled. If `serve` raises, the box reports the
+failure and calls it again after a pause. It subscribes only once it can deliver, so it never sees old events.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from neurelay_edge.schema import option
+from neurelay_edge.space import Space, Subscription
+
+
+@dataclass(frozen=True, kw_only=True)
+class SwitchSettings:
+    """The keys shared by outputs that rules can turn on and off."""
+
+    on_signal_loss: Literal["off", "hold"] = option("off", about="What to do when the signal is lost.")
+    max_on_seconds: float | None = option(None, about="Turn off after this long.", low=0.01)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the box lends to an output."""
+
+    name: str
+    """The output's name in the set-up file."""
+    space: Space
+    state_dir: Path
+    box_id: str
+    """Twelve hexadecimal digits, made once for each state folder."""
+    box_name: str
+
+    def switching(self) -> Subscription:
+        """The `output` records for this output, starting with the latest. Before the first, it is off."""
+        return self.space.subscribe({"kind": "output", "name": self.name})
+
+    def report(self, problem: str | None) -> None:
+        """Say that the output works (None), or why it does not."""
+        record = {"kind": "health", "name": self.name, "ok": problem is None, "problem": problem}
+        if self.space.read({"kind": "health", "name": self.name}) != [record]:
+            self.space.publish(record)

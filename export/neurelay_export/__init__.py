@@ -1,0 +1,1 @@
+"""From a fitted estimator to a model on a box: ONNX, parity, packing, signing, flashing."""

@@ -1,0 +1,1 @@
+"""The laptop: recordings, calibration, recipes, evaluation and the `neurelay` command."""

@@ -1,0 +1,3 @@
+from neurelay_train.cli import main
+
+raise SystemExit(main())

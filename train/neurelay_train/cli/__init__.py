@@ -1,0 +1,54 @@
+"""The `neurelay` command. Each row of the table is a module of this package."""
+
+import sys
+from collections.abc import Sequence
+
+from neurelay_edge.cli.dispatch import dispatch
+
+COMMANDS = {
+    "demo": "watch the whole path work on a simulated headset",
+    "dashboard": "do everything from a page in the browser",
+    "record": "record a guided calibration",
+    "inspect": "show what a recording holds",
+    "train": "train a model on recordings",
+    "evaluate": "measure how well a model works on signal that it was not trained on",
+    "predict": "run the box's loop over recordings, and print its decisions",
+    "plan": "find the best number of tasks for a cued model",
+    "prepare": "turn a recording into a file that a virtual headset can play",
+    "pair": "enrol this laptop's key on a box",
+    "keys": "list or revoke the keys that a box trusts",
+    "flash": "send a model to a box",
+    "rollback": "go back to a box's previous model",
+    "status": "show what a box is doing",
+    "setup": "show or replace a box's set-up",
+    "headset": "find headsets near a box, and tie it to one",
+    "outputs": "arm, disarm or try a box's outputs",
+}
+
+_TRAIN_EXTRA = {
+    "aiohttp",
+    "edfio",
+    "joblib",
+    "matplotlib",
+    "onnx",
+    "pyxdf",
+    "scipy",
+    "skl2onnx",
+    "sklearn",
+    "tqdm",
+}
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    about = "Calibrate, train and flash a Neurelay box from a laptop."
+    try:
+        return dispatch("neurelay", about, __name__, COMMANDS, sys.argv[1:] if words is None else words)
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] not in _TRAIN_EXTRA:
+            raise
+        print(
+            f"neurelay: this command needs the 'train' extra ({error.name} is missing). "
+            "In Neurelay's source folder, run: pip install '.[train]'",
+            file=sys.stderr,
+        )
+        return 2
