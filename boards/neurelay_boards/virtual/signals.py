@@ -1,0 +1,155 @@
+"""A virtual wearer: made-up EEG in µV, which depends on the seed and not on how it is asked for.
+
+The signal is a sum of sources (1/f background, alpha, beta, muscle, eyes, mains hum). An activity sets how strong
+each is, and an electrode's name sets how much of each it picks up.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from neurelay_boards.virtual.playback import Floats, Label, Playback
+
+Script = Iterable[tuple[str, float]]
+"""Activities, each with its length in seconds."""
+
+
+@dataclass(frozen=True)
+class Activity:
+    """Rhythms and muscle are in µV RMS, and blinks in µV at the peak, at the electrode that sees most of each."""
+
+    alpha: float = 5
+    beta: float = 2.5
+    muscle: float = 1
+    bursts_per_second: float = 0
+    """How often the muscle tenses. At 0 it is steady."""
+    stray_blinks: float = 90
+    run_of_blinks: float = 0
+
+
+ACTIVITIES = {
+    "rest": Activity(),
+    "relaxed": Activity(alpha=22, beta=2, stray_blinks=0),
+    "concentrating": Activity(alpha=1.5, beta=8),
+    "jaw": Activity(muscle=70),
+    "blinks": Activity(stray_blinks=0, run_of_blinks=220),
+    "talking": Activity(muscle=12, bursts_per_second=4.3),
+    "chewing": Activity(muscle=35, bursts_per_second=1.4),
+}
+
+_BACKGROUND_MICROVOLTS = 9
+_HUM_MICROVOLTS = 8
+_BLINK_SECONDS = 0.3
+_BLINKS_PER_SECOND = 2.5
+_CHANGE_SECONDS = 0.1
+_BLOCK_SECONDS = 5
+
+# How much alpha, muscle and eye an electrode sees. The first prefix that fits its name counts.
+_SITES = (
+    (("FP", "AF"), (0.6, 0.7, 1.0)),
+    (("T",), (0.8, 1.0, 0.5)),
+    (("F",), (0.6, 0.8, 0.6)),
+    (("O", "P"), (1.0, 0.5, 0.2)),
+    (("",), (0.8, 0.7, 0.4)),
+)
+
+
+class Wearer:
+    """Does one activity at a time, for as long as samples are asked for. `do` may be called from any thread."""
+
+    def __init__(
+        self, rate: float = 250, channels: Sequence[str] = ("Fp1", "Fp2", "C3", "C4"), seed: int = 0, mains: int = 50
+    ) -> None:
+        self.rate, self.channels, self.activity = rate, tuple(channels), "rest"
+        self._mains = mains
+        self._noise = _Noise(rate, len(channels), seed)
+        self._alpha, self._muscle, self._eyes = np.array([_site(name) for name in channels]).T
+        self._before = self._doing = self.activity
+        self._now = self._changed = 0
+
+    def do(self, activity: str) -> None:
+        """Take up one of `ACTIVITIES`, from the next sample on."""
+        if activity not in ACTIVITIES:
+            raise ValueError(f"The virtual wearer cannot do {activity!r}. It can do: {', '.join(ACTIVITIES)}.")
+        self.activity = activity
+
+    def samples(self, count: int) -> Floats:
+        """The next samples in µV, with the shape (count, channels)."""
+        if self.activity != self._doing:
+            self._before, self._doing, self._changed = self._doing, self.activity, self._now
+        numbers = self._now + np.arange(count)[:, None]
+        self._now += count
+        noise, since = self._noise.take(count), (numbers - self._changed) / self.rate
+        share = np.minimum(since / _CHANGE_SECONDS, 1)
+        active = share * self._mix(self._doing, noise, since) + (1 - share) * self._mix(self._before, noise, since)
+        hum = _HUM_MICROVOLTS * np.sin(2 * np.pi * self._mains * numbers / self.rate)
+        return np.asarray(_BACKGROUND_MICROVOLTS * noise[0] + active + hum)
+
+    def perform(self, script: Script) -> Playback:
+        """Go through a whole script, labelling each step."""
+        parts, labels, start = [np.empty((0, len(self.channels)))], [], 0
+        for activity, seconds in script:
+            self.do(activity)
+            parts.append(self.samples(round(seconds * self.rate)))
+            labels.append(Label(start, start + len(parts[-1]), activity))
+            start += len(parts[-1])
+        return Playback(self.rate, self.channels, np.concatenate(parts), tuple(labels))
+
+    def _mix(self, name: str, noise: Floats, since: Floats) -> Floats:
+        activity, (_, alpha, beta, muscle, stray) = ACTIVITIES[name], noise
+        tension = np.maximum(np.cos(2 * np.pi * activity.bursts_per_second * since), 0) ** 2
+        eyes = activity.stray_blinks * stray + activity.run_of_blinks * _blink(since % (1 / _BLINKS_PER_SECOND))
+        rhythms = activity.alpha * self._alpha * alpha + activity.beta * beta
+        return np.asarray(rhythms + activity.muscle * self._muscle * tension * muscle + self._eyes * eyes)
+
+
+class _Noise:
+    """Endless background, alpha, beta and muscle noise of unit power, and a stray blink in each block."""
+
+    def __init__(self, rate: float, channels: int, seed: int) -> None:
+        self._rate, self._random = rate, np.random.default_rng(seed)
+        self._kernels = _kernels(rate)
+        self._white = self._random.standard_normal((*self._kernels.shape[:2], channels))
+        self._ready = np.empty((len(self._kernels) + 1, 0, channels))
+
+    def take(self, count: int) -> Floats:
+        """With the shape (sources, count, channels)."""
+        size = round(_BLOCK_SECONDS * self._rate)
+        if blocks := [self._block(size) for _ in range(self._ready.shape[1], count, size)]:
+            self._ready = np.concatenate([self._ready, *blocks], axis=1)
+        taken, self._ready = self._ready[:, :count], self._ready[:, count:]
+        return taken
+
+    def _block(self, size: int) -> Floats:
+        sources, taps, channels = self._white.shape
+        fresh = self._random.standard_normal((sources, size, channels + 1))
+        white = np.concatenate([self._white, 0.8 * fresh[..., 1:] + 0.6 * fresh[..., :1]], axis=1)  # Partly shared.
+        self._white = white[:, -taps:]
+        spectrum = np.fft.rfft(white, axis=1) * np.fft.rfft(self._kernels, taps + size, axis=1)
+        coloured = np.fft.irfft(spectrum, taps + size, axis=1)[:, taps:]
+        blink = _blink(np.arange(size) / self._rate - self._random.uniform(1, _BLOCK_SECONDS - 1))
+        return np.concatenate([coloured, np.broadcast_to(blink[:, None], (1, size, channels))])
+
+
+def _kernels(rate: float) -> Floats:
+    """Filters of unit power that colour white noise, with the shape (sources, taps, 1)."""
+    taps = 2 * round(rate)
+    hertz = np.fft.rfftfreq(taps, 1 / rate)
+    gains = [
+        (hertz > 0) / np.sqrt(np.maximum(hertz, 1)) / np.sqrt(1 + (hertz / 35) ** 2),
+        np.exp(-(((hertz - 10) / 1.6) ** 2)),
+        np.exp(-(((hertz - 19) / 6) ** 2)),
+        hertz**2 / (hertz**2 + 25**2) / np.sqrt(1 + (hertz / 110) ** 4),
+    ]
+    kernels = np.fft.fftshift(np.fft.irfft(gains, taps), axes=1) * np.hanning(taps)
+    return np.asarray(kernels / np.linalg.norm(kernels, axis=1, keepdims=True))[..., None]
+
+
+def _blink(seconds: Floats) -> Floats:
+    """One blink of height 1 that starts at 0 seconds."""
+    return np.sin(np.pi * np.clip(seconds / _BLINK_SECONDS, 0, 1)) ** 2
+
+
+def _site(channel: str) -> tuple[float, float, float]:
+    return next(weights for prefixes, weights in _SITES if channel.upper().startswith(prefixes))
