@@ -1,0 +1,56 @@
+"""The bytes of an OpenBCI Cyton, with or without the Daisy."""
+
+import numpy as np
+
+from neurelay_boards.virtual.playback import Floats
+from neurelay_boards.virtual.twin import Ints, convert
+
+MICROVOLTS_PER_COUNT = 4.5e6 / 24 / (2**23 - 1)
+CHANNELS = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
+DAISY_CHANNELS = ("F7", "F8", "F3", "F4", "T7", "T8", "P3", "P4")
+
+
+def encode_packets(counts: Ints, first_counter: int = 0) -> bytes:
+    """One 33-byte packet for each row of eight counts."""
+    packets = np.zeros((len(counts), 33), np.uint8)
+    packets[:, 0], packets[:, 32] = 0xA0, 0xC0
+    packets[:, 1] = (first_counter + np.arange(len(counts))) % 256
+    packets[:, 2:26] = (counts[..., None] >> np.array([16, 8, 0]) & 0xFF).reshape(-1, 24)
+    return packets.tobytes()
+
+
+class CytonTwin:
+    """While `switched_on` is false, only the dongle answers."""
+
+    baud = 115200
+
+    def __init__(self, daisy: bool = False) -> None:
+        self.rate = 125 if daisy else 250
+        self.channels: tuple[str, ...] = CHANNELS + DAISY_CHANNELS if daisy else CHANNELS
+        self.switched_on = True
+        self._daisy = daisy
+        self.reset()
+
+    def reset(self) -> None:
+        self.streaming, self._counter = False, 0
+
+    def receive(self, data: bytes) -> bytes:
+        if not self.switched_on:
+            return b"Failure: Communications timeout - Device failed to poll Host$$$"
+        return b"".join(self._obey(command) for command in data.decode("latin-1"))
+
+    def encode(self, microvolts: Floats) -> bytes:
+        rows = convert(microvolts, len(self.channels), MICROVOLTS_PER_COUNT, 24).reshape(-1, 8)
+        if self._daisy and self._counter == 0:  # The first packet belongs to no sample.
+            rows = np.concatenate([np.zeros((1, 8), np.int64), rows])
+        first, self._counter = self._counter, self._counter + len(rows)
+        return encode_packets(rows, first)
+
+    def _obey(self, command: str) -> bytes:
+        if command in "bsv":
+            self.streaming, self._counter = command == "b", 0
+        if command == "v":
+            daisy = b"On Daisy ADS1299 Device ID: 0x3E\n" if self._daisy else b""
+            board = b"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\n"
+            return board + daisy + b"LIS3DH Device ID: 0x33\nFirmware: v3.1.2\n$$$"
+        return b"updating channel settings to default$$$" if command == "d" and not self.streaming else b""

@@ -1,0 +1,94 @@
+"""The OpenBCI Cyton, with or without the Daisy, through its USB dongle."""
+
+import re
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from neurelay_edge.errors import NeurelayError
+from neurelay_edge.headsets.decoders.cyton import MICROVOLTS_PER_COUNT, RAILS, CytonDecoder
+from neurelay_edge.headsets.pacing import PacedReader
+from neurelay_edge.headsets.ports import Port, open_serial
+from neurelay_edge.headsets.settings import HeadsetSettings, check_channels, check_port
+from neurelay_edge.headsets.supervision import Events, reconnect, watch_age
+from neurelay_edge.schema import option
+from neurelay_edge.stream import StreamSpec
+
+BANNER_SECONDS = 5.0
+REPLY_SECONDS = 1.5
+
+_BAUD = 115200
+_QUIET_SECONDS = 0.1
+_DAISY = re.compile(rb"(?<!no )daisy", re.IGNORECASE)
+_ADVICE = "Set the board's switch to PC and the dongle's to GPIO 6, and check the battery."
+
+
+@dataclass(frozen=True)
+class Settings(HeadsetSettings):
+    port: str = option(about="It is the dongle's serial port, such as '/dev/ttyUSB0'.")
+    channels: tuple[str, ...] = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
+
+    def __post_init__(self) -> None:
+        check_port(self.port)
+        check_channels(self.channels, 16)
+
+
+class Cyton:
+    def __init__(self, settings: Settings) -> None:
+        self._port, self._channels = settings.port, settings.channels
+        self._alone = StreamSpec("cyton", 250, settings.channels, MICROVOLTS_PER_COUNT, RAILS)
+        self._with_daisy = StreamSpec("cyton-daisy", 125, settings.channels, MICROVOLTS_PER_COUNT, RAILS)
+        self.specs = (self._alone, self._with_daisy) if len(self._channels) <= 8 else (self._with_daisy,)
+
+    def events(self, due: Callable[[], int]) -> Events:
+        return reconnect(lambda: self._session(due), longest_pause=2)
+
+    async def _session(self, due: Callable[[], int]) -> Events:
+        async with open_serial(self._port, _BAUD) as port:
+            daisy = bool(_DAISY.search(await self._reset(port)))
+            spec = self._with_daisy if daisy else self._alone
+            if spec not in self.specs:
+                raise NeurelayError(
+                    f"'channels' names {len(self._channels)} inputs, but the Cyton has no Daisy. "
+                    "Fit the Daisy, or name 8 at most."
+                )
+            reader = PacedReader(port, CytonDecoder(len(self._channels), daisy), spec.rate, due)
+            port.write(b"b")
+            try:
+                async for event in watch_age(spec, reader.receive, _ADVICE):
+                    yield event
+            finally:
+                with suppress(NeurelayError):
+                    port.write(b"s")
+
+    async def _reset(self, port: Port) -> bytes:
+        """Stop a stream that was left running, restore the default gain, and give the board's banner."""
+        port.write(b"s")
+        deadline = time.monotonic() + REPLY_SECONDS
+        while await port.read(_QUIET_SECONDS) and time.monotonic() < deadline:
+            pass
+        port.write(b"v")
+        banner = await _reply(port, BANNER_SECONDS)
+        if not banner:
+            raise NeurelayError(f"No Cyton answers on {self._port}. Check that this is its dongle's port. {_ADVICE}")
+        if b"openbci" not in banner.lower():  # That may have been a late answer to the stop.
+            banner += await _reply(port, REPLY_SECONDS)
+        port.write(b"d")
+        await _reply(port, REPLY_SECONDS)
+        return banner
+
+
+async def _reply(port: Port, seconds: float) -> bytes:
+    """The text up to the board's end mark, or nothing if that does not come in time."""
+    text, deadline = b"", time.monotonic() + seconds
+    while b"$$$" not in text and (left := deadline - time.monotonic()) > 0:
+        text = text[-4096:] + await port.read(left)
+    if b"Failure" in text:
+        raise NeurelayError(f"The dongle cannot reach the Cyton. {_ADVICE}")
+    return text if b"$$$" in text else b""
+
+
+def open_headset(settings: Settings, state_dir: Path) -> Cyton:
+    return Cyton(settings)

@@ -1,0 +1,76 @@
+"""Listens to a headset through the real link, and sums up what came."""
+
+import asyncio
+from pathlib import Path
+
+import numpy as np
+
+from neurelay_edge.headsets import open_headset, parse_headset
+from neurelay_edge.headsets.base import Disconnected
+from neurelay_edge.stream import Chunk
+
+
+def chunks_in(events):
+    return [event for event in events if isinstance(event, Chunk)]
+
+
+def counts_in(events):
+    return np.concatenate([chunk.counts for chunk in chunks_in(events)])
+
+
+def lost_in(events):
+    return sum(chunk.lost for chunk in chunks_in(events))
+
+
+def timeline(events):
+    """Each sample with its place in time and its contact, which is all that a split must not change."""
+    samples, place = [], 0
+    for chunk in chunks_in(events):
+        place += chunk.lost
+        samples += [(place + n, tuple(row), chunk.contact) for n, row in enumerate(chunk.counts.tolist())]
+        place += len(chunk.counts)
+    return samples
+
+
+def decode(decoder, pieces):
+    return [event for piece in pieces for event in decoder.feed(piece)]
+
+
+class Listener:
+    """An async context in which a headset's events are taken a stretch at a time."""
+
+    def __init__(self, state_dir=Path("no-state"), **table):
+        self.headset = open_headset(parse_headset(table), state_dir)
+
+    async def __aenter__(self):
+        self._events = self.headset.events(lambda: 64)
+        return self
+
+    async def __aexit__(self, *_):
+        await self._events.aclose()
+
+    async def until(self, done, seconds=90):
+        """The events up to the one for which `done` holds. The limit only stops a hang."""
+        events = []
+        try:
+            async with asyncio.timeout(seconds):
+                while not (events and done(events[-1])):
+                    events.append(await anext(self._events))
+        except TimeoutError:
+            others = [event for event in events if not isinstance(event, Chunk)]
+            raise AssertionError(f"gave up waiting, after {len(timeline(events))} samples and {others}") from None
+        return events
+
+    async def samples(self, count):
+        left = count
+
+        def enough(event):
+            nonlocal left
+            left -= len(event.counts) if isinstance(event, Chunk) else 0
+            return left <= 0
+
+        return await self.until(enough)
+
+    async def complaint(self, words=""):
+        """The next reason for being disconnected that has these words."""
+        return (await self.until(lambda event: isinstance(event, Disconnected) and words in event.reason))[-1].reason
