@@ -7,10 +7,13 @@ failure and calls it again after a pause. It subscribes only once it can deliver
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from neurelay_edge.schema import option
 from neurelay_edge.space import Space, Subscription
+
+if TYPE_CHECKING:
+    from neurelay_edge.control.server import Server
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +22,13 @@ class SwitchSettings:
 
     on_signal_loss: Literal["off", "hold"] = option("off", about="What to do when the signal is lost.")
     max_on_seconds: float | None = option(None, about="Turn off after this long.", low=0.01)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PinSettings:
+    """The keys shared by everything that is wired to the header."""
+
+    pin: int = option(about="The GPIO number (BCM), which is not the place on the header.")
 
 
 @dataclass(frozen=True)
@@ -32,6 +42,11 @@ class Context:
     box_id: str
     """Twelve hexadecimal digits, made once for each state folder."""
     box_name: str
+    board: str = "virtual"
+    folder: Path = Path()
+    """The folder that the set-up's relative paths start from."""
+    server: "Server | None" = None
+    """For an output that carries the control protocol."""
 
     def switching(self) -> Subscription:
         """The `output` records for this output, starting with the latest. Before the first, it is off."""

@@ -1,0 +1,86 @@
+"""What the box says while it runs: records on standard output, and a few warnings in its log."""
+
+import json
+import logging
+import time
+
+from neurelay_edge.box.outlet import Outlet
+from neurelay_edge.decision.quality import ADVICE, GOOD
+from neurelay_edge.space import Record, Subscription
+
+log = logging.getLogger(__name__)
+
+REPEAT_SECONDS = 600.0
+"""The same warning is not logged again for this long."""
+HEAVY_LOSS_PERCENT = 2
+LOW_BATTERY_PERCENT = 15
+
+
+async def print_json(records: Subscription, outlet: Outlet) -> None:
+    """Every record, as a line. A reader that fell too far behind is told how many it missed."""
+    missed = 0
+    async for record in records:
+        missed, records.dropped = missed + records.dropped, 0
+        notice = json.dumps({"kind": "dropped", "count": missed}) + "\n" if missed else ""
+        missed = 0 if outlet.write(f"{notice}{json.dumps(record)}\n") else missed + 1
+
+
+async def print_lines(records: Subscription, outlet: Outlet, states: bool) -> None:
+    """The records that a person wants to see. States change too often for a log, so they are optional."""
+    async for record in records:
+        if (line := describe(record)) and (states or record["kind"] not in ("state", "cue")):
+            outlet.write(f"{line}\n")
+
+
+def describe(record: Record) -> str | None:
+    match record:
+        case {"kind": "command" | "state" as kind, "name": name, "time": seconds}:
+            return f"{kind} {name} at {seconds:.1f} s" + ("" if record.get("armed", True) else " (disarmed)")
+        case {"kind": "cue", "time": seconds}:
+            return f"cue at {seconds:.1f} s"
+        case {"kind": "output", "name": name, "on": on}:
+            return f"{name} {'on' if on else 'off'}"
+        case {"kind": "armed", "on": on}:
+            return "armed" if on else "disarmed"
+        case {"kind": "headset", "connected": True}:
+            return f"headset connected: {record['device']}, {record['rate']} Hz, {' '.join(record['channels'])}"
+        case {"kind": "model", "sha256": None}:
+            return "no model: waiting for 'neurelay flash'"
+        case {"kind": "model", "sha256": sha256, "commands": commands, "states": states}:
+            return f"model {sha256[:12]}: commands {', '.join(commands) or 'none'}; states {', '.join(states)}"
+        case {"kind": "pairing", "open": True}:
+            return "pairing window open"
+    return None
+
+
+async def log_warnings(records: Subscription) -> None:
+    logged_at: dict[str, float] = {}
+    async for record in records:
+        for warning in find_warnings(record):
+            now = time.monotonic()
+            logged_at = {said: at for said, at in logged_at.items() if now - at < REPEAT_SECONDS}
+            if warning not in logged_at:
+                logged_at[warning] = now
+                log.warning("%s", warning)
+
+
+def find_warnings(record: Record) -> list[str]:
+    match record:
+        case {"kind": "quality", "channels": channels}:
+            reasons = sorted(set(channels.values()) - {GOOD, "lost packets", "movement"})
+            return [_blame(reason, [name for name in channels if channels[name] == reason]) for reason in reasons]
+        case {"kind": "loss", "percent": percent} if percent >= HEAVY_LOSS_PERCENT:
+            return [ADVICE["lost packets"]]
+        case {"kind": "battery", "percent": percent} if percent <= LOW_BATTERY_PERCENT:
+            return ["The headset's battery is low. Charge it, but not while it is worn."]
+        case {"kind": "headset", "connected": False, "reason": reason}:
+            return [f"No headset. {reason}"]
+        case {"kind": "health", "ok": False, "name": name, "problem": problem}:
+            return [f"The output {name!r} is not working, and will be tried again. {problem}"]
+        case {"kind": "error", "message": message}:
+            return [message]
+    return []
+
+
+def _blame(reason: str, electrodes: list[str]) -> str:
+    return f"Electrode{'s' * (len(electrodes) > 1)} {', '.join(electrodes)}: {reason}. {ADVICE[reason]}"

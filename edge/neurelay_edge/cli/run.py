@@ -1,0 +1,28 @@
+"""Run the box: read the headset, decide, and switch the outputs, until Ctrl-C or SIGTERM turns them all off.
+
+The box uses the model that was last flashed. Without one it waits, and can stream for a calibration.
+
+example:
+  neurelay-box run --config box.toml --model switch.nrl --json
+"""
+
+import argparse
+import os
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", type=Path, required=True, metavar="FILE", help="the set-up file")
+    parser.add_argument("--model", type=Path, help="a .nrl file to use for this run, in place of the flashed model")
+    parser.add_argument("--json", action="store_true", help="print each record as a line of JSON")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Or numpy starts a thread for each core, for nothing.
+
+    from neurelay_edge.box.service import run_box
+    from neurelay_edge.files import read_bytes
+    from neurelay_edge.setup import read_setup
+
+    setup = read_setup(arguments.config)
+    run_box(setup, read_bytes(arguments.model) if arguments.model else None, arguments.json)

@@ -1,0 +1,5 @@
+"""The control protocol: one set of operations, over the box's socket, SSH or Bluetooth."""
+
+from neurelay_edge.control.client import Client, LinkError, connect
+
+__all__ = ["Client", "LinkError", "connect"]

@@ -1,0 +1,53 @@
+"""The messages of the control protocol: JSON objects, one to a line.
+
+request   {"v": 1, "id": 7, "op": "arm", "args": {"on": false}}
+reply     {"id": 7, "result": {...}}  or  {"id": 7, "error": "the cause and the fix"}
+record    {"record": {...}}           after a `watch`, at any time
+"""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+from neurelay_edge.errors import NeurelayError
+from neurelay_edge.schema import parse
+
+VERSION = 1
+LONGEST_LINE = 256 * 1024
+SOCKET_NAME = "control.sock"
+
+
+@dataclass(frozen=True)
+class Request:
+    v: int
+    op: str
+    id: int | None = None
+    args: dict[str, Any] = field(default_factory=dict)
+
+
+def encode(message: Mapping[str, Any]) -> bytes:
+    return json.dumps(message, separators=(",", ":")).encode() + b"\n"
+
+
+def decode(line: bytes) -> dict[str, Any]:
+    try:
+        message = json.loads(line.decode(), parse_constant=_refuse_constant)
+    except (ValueError, RecursionError):
+        message = None
+    if not isinstance(message, dict):
+        raise NeurelayError(f"Expected a line of Neurelay's control protocol (a JSON object), not {line[:60]!r}.")
+    return message
+
+
+def read_request(message: Mapping[str, Any]) -> Request:
+    if message.get("v") != VERSION:
+        raise NeurelayError(
+            f"This box speaks version {VERSION} of the control protocol, and the request's 'v' is "
+            f"{message.get('v')!r:.20}. Install the same release of Neurelay on the box and the laptop."
+        )
+    return parse(Request, message)
+
+
+def _refuse_constant(name: str) -> NoReturn:
+    raise ValueError(name)

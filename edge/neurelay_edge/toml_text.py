@@ -1,0 +1,66 @@
+"""Reads TOML as editors save it: with a byte-order mark, in UTF-16, or with any line ending."""
+
+import codecs
+import re
+import tomllib
+from typing import Any
+
+from neurelay_edge.errors import NeurelayError
+
+LONGEST_TEXT = 32_768
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_LOOK_ALIKES = {
+    "[\u201c\u201d\u201e\u2018\u2019]": 'Use straight quotes ("), not curly ones.',
+    "[\u00a0\u200b\u202f\u3000]": "It holds a special space: type the line again.",
+    r'"[^"]*\\': "Put a path with backslashes in single quotes.",
+    r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in small letters.",
+    r"=\s*\d+,\d": "Write a decimal point, not a comma.",
+}
+
+
+def decode_text(data: bytes, name: str) -> str:
+    """The text of a file, with plain line endings. `name` is for the message."""
+    try:
+        return _tidy(data.decode(_encoding(data)))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise NeurelayError(f"Line {line} of {name} is not UTF-8 text. Save the file again as UTF-8.") from error
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    if len(text) > LONGEST_TEXT:
+        raise NeurelayError(f"It is longer than {LONGEST_TEXT} characters. Check that it is the right file.")
+    text = _tidy(text)
+    try:
+        text.encode()
+        return tomllib.loads(text)
+    except RecursionError as error:
+        raise NeurelayError("Its brackets are nested too deeply. Check that it is the right file.") from error
+    except ValueError as error:
+        raise NeurelayError(f"This is not valid TOML: {error}. {_advice(text, str(error))}") from error
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    if b"\0" in data[:2]:  # UTF-16 with no mark: TOML begins with an ASCII character.
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
+def _tidy(text: str) -> str:
+    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def _advice(text: str, complaint: str) -> str:
+    place = re.search(r"\(at line (\d+),", complaint)
+    line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+    hints = (hint for pattern, hint in _LOOK_ALIKES.items() if re.search(pattern, line))
+    return f"Correct the line {line.strip()!r:.100}. {next(hints, '')}".rstrip()
