@@ -1,6 +1,7 @@
 """Writing a file so that it is either whole or as it was."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from neurelay_edge.errors import NeurelayError
@@ -23,6 +24,14 @@ def write_whole(path: Path, data: bytes, mode: int = 0o666) -> None:
     finally:
         if os.path.lexists(draft):
             draft.unlink()
+
+
+def check_output(path: Path, inputs: Iterable[Path]) -> None:
+    """Before long work, refuse a place for its result that cannot be written, or that holds one of its inputs."""
+    if path.is_dir() or not path.parent.is_dir():
+        raise NeurelayError(f"Cannot write {path}. Name a file in a folder that exists.")
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+        raise NeurelayError(f"{path} is one of the inputs, and would be overwritten. Choose another name.")
 
 
 def sync_folder(folder: Path) -> None:

@@ -8,7 +8,7 @@ from typing import Any, Self
 Record = Mapping[str, Any]
 Template = Mapping[str, Any]
 
-_LASTING = {"armed", "battery", "headset", "health", "model", "output", "pairing", "quality", "state"}
+LASTING = {"armed", "battery", "headset", "health", "model", "output", "pairing", "quality", "state"}
 """Kinds that say how things are, so the latest is kept. All others are events, and are never replayed."""
 _ONE_FOR_EACH_NAME = {"health", "output"}
 _ONLY_WHEN_ASKED = {"decision", "features", "signal"}
@@ -69,7 +69,7 @@ class Space:
 
     def publish(self, record: Record) -> None:
         kind = record["kind"]
-        if kind in _LASTING:
+        if kind in LASTING:
             self._latest[kind, record["name"] if kind in _ONE_FOR_EACH_NAME else None] = record
         for subscription in self._subscriptions:
             subscription.offer(record)
@@ -77,6 +77,10 @@ class Space:
     def read(self, template: Template) -> list[Record]:
         """The lasting records that match, as they stand now."""
         return [record for record in self._latest.values() if matches(template, record)]
+
+    def forget(self, template: Template) -> None:
+        """Drop the lasting records that match."""
+        self._latest = {key: record for key, record in self._latest.items() if not matches(template, record)}
 
     def subscribe(self, *templates: Template, limit: int = 256) -> Subscription:
         """Follow the records that match any template, starting with the lasting ones. Use it in `with`."""

@@ -1,0 +1,1 @@
+"""From probabilities and signal quality to states and commands."""

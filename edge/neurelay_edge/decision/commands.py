@@ -1,0 +1,41 @@
+"""Commands: evidence accumulates, fires once, and must be released."""
+
+from neurelay_edge.decision.settings import CommandSettings
+
+
+class Trigger:
+    """Page's cumulative sum for one command: strong evidence fires soon, and weak evidence drains away.
+
+    `sensitivity` divides the trained threshold.
+    """
+
+    def __init__(self, settings: CommandSettings, sensitivity: float = 1.0) -> None:
+        self.settings = settings
+        self._sensitivity = sensitivity
+        self._evidence = 0.0
+        self._windows = 0
+        self._quiet_needed = 0
+
+    @property
+    def progress(self) -> float:
+        """From 0 to 1, on the way to firing."""
+        return min(1.0, self._evidence * self._sensitivity / self.settings.threshold)
+
+    def update(self, probability: float) -> bool:
+        """Take one window. True if the command is ready to fire."""
+        gain = probability - self.settings.drift
+        if self._quiet_needed:
+            self._quiet_needed = self._quiet_needed - 1 if gain < 0 else self.settings.release
+            return False
+        self._evidence = max(0.0, self._evidence + gain)
+        self._windows = self._windows + 1 if self._evidence else 0
+        return self.progress == 1 and self._windows >= self.settings.least
+
+    def clear(self) -> None:
+        """Drop the evidence so far."""
+        self._evidence, self._windows = 0.0, 0
+
+    def hold(self) -> None:
+        """Drop the evidence, and wait for a release."""
+        self.clear()
+        self._quiet_needed = self.settings.release

@@ -1,0 +1,87 @@
+"""One decision for each window. Evaluation replays this same code."""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from neurelay_edge.decision.commands import Trigger
+from neurelay_edge.decision.quality import BLOCKING, overall
+from neurelay_edge.decision.settings import DecisionSettings
+from neurelay_edge.decision.states import StateTracker
+from neurelay_edge.stream import Ints
+from neurelay_edge.windows import Window
+
+
+@dataclass(slots=True)
+class Decision:
+    time: float
+    """Seconds from the stream's first sample to the window's end."""
+    quality: str
+    faults: dict[str, str]
+    best: str
+    state: str
+    command: str | None
+    probabilities: dict[str, float]
+    evidence: dict[str, float]
+    features: Ints
+
+
+def is_blocked(window: Window, swing_limit: int) -> bool:
+    """Whether the window's samples are not to be acted on."""
+    return window.swing > swing_limit or not BLOCKING.isdisjoint(window.faults.values())
+
+
+def fire(triggers: Mapping[str, Trigger], probabilities: Mapping[str, float], blocked: bool, gap: bool) -> str | None:
+    """Advance every command by one window, and return the one that fires, if any."""
+    if blocked:
+        for trigger in triggers.values():
+            trigger.hold()
+        return None
+    if gap:
+        for trigger in triggers.values():
+            trigger.clear()
+    ready = [name for name, trigger in triggers.items() if trigger.update(probabilities[name])]
+    if not ready:
+        return None
+    winner = max(ready, key=probabilities.__getitem__)
+    for trigger in triggers.values():
+        trigger.clear()
+    triggers[winner].hold()
+    return winner
+
+
+class Decider:
+    def __init__(
+        self, labels: Sequence[str], rate: int, settings: DecisionSettings, sensitivity: Mapping[str, float]
+    ) -> None:
+        self._labels, self._rate, self._familiar = labels, rate, settings.familiar
+        states = [label for label in labels if label not in settings.commands]
+        self._tracker = StateTracker(labels, states, settings.states)
+        self._triggers = {name: Trigger(s, sensitivity.get(name, 1.0)) for name, s in settings.commands.items()}
+        self._centre = np.array(settings.familiar.centre, dtype=np.int64)
+        self._reach = np.array(settings.familiar.reach, dtype=np.int64)
+        self._strays: deque[int] = deque(maxlen=settings.states.smoothing)
+
+    def hold(self) -> None:
+        """Let nothing fire until it has been seen to be quiet."""
+        for trigger in self._triggers.values():
+            trigger.hold()
+
+    def decide(self, window: Window, probabilities: Sequence[float]) -> Decision:
+        if window.follows_gap:
+            self._tracker.reset()
+            self._strays.clear()
+        self._strays.append(int(np.count_nonzero(abs(window.features - self._centre) > self._reach)))
+        familiar = sum(self._strays) <= self._familiar.strangeness * len(self._strays) * len(self._centre)
+        blocked = is_blocked(window, self._familiar.swing)
+        best, state = self._tracker.update(probabilities, trusted=familiar and not blocked)
+        named = dict(zip(self._labels, probabilities, strict=True))
+        command = fire(self._triggers, named, blocked, window.follows_gap)
+        evidence = {name: 1.0 if name == command else trigger.progress for name, trigger in self._triggers.items()}
+        quality = overall(window.faults)
+        if blocked and quality not in BLOCKING:
+            quality = "movement"
+        time = window.end / self._rate
+        return Decision(time, quality, window.faults, best, state, command, named, evidence, window.features)

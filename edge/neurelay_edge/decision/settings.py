@@ -1,0 +1,37 @@
+"""How a model's probabilities become decisions. Training chooses these, and the manifest stores them."""
+
+from dataclasses import dataclass
+
+from neurelay_edge.schema import option
+
+
+@dataclass(frozen=True)
+class StateSettings:
+    smoothing: int = option(low=1, high=10_000, about="How many windows are averaged.")
+    enter: float = option(low=0, high=1, about="The share of the average at which a state begins.")
+    leave: float = option(low=0, high=1, about="The share below which it ends.")
+
+
+@dataclass(frozen=True)
+class CommandSettings:
+    threshold: float = option(low=1e-3, about="The evidence at which the command fires.")
+    drift: float = option(low=0, high=1, about="A window adds its probability, less this, to the evidence.")
+    least: int = option(low=1, high=10_000, about="It takes at least this many windows, at any sensitivity.")
+    release: int = option(low=0, high=10_000, about="Quiet windows in a row before it can fire again.")
+
+
+@dataclass(frozen=True)
+class Familiar:
+    """What the training signal was like. Beyond it the probabilities mean little."""
+
+    centre: tuple[int, ...] = option(low=-(2**60), high=2**60)
+    reach: tuple[int, ...] = option(low=0, high=2**60, about="How far from its centre each feature may lie.")
+    strangeness: float = option(low=0, high=1, about="The share of features that may lie further.")
+    swing: int = option(low=0, high=2**60, about="A wider swing, in ticks, is a knock and never a command.")
+
+
+@dataclass(frozen=True)
+class DecisionSettings:
+    states: StateSettings
+    commands: dict[str, CommandSettings]
+    familiar: Familiar

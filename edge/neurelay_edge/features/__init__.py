@@ -1,0 +1,42 @@
+"""Integer features. Training and the box both run this code, so their features agree bit for bit.
+
+A kind of features is a module with a frozen dataclass `Plan`, which a model's manifest stores, and a class
+`Extractor(plan, rate, signals)`. A released kind never changes its arithmetic: a better one gets a new name.
+"""
+
+import importlib
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
+
+from neurelay_edge.errors import NeurelayError
+from neurelay_edge.schema import parse
+from neurelay_edge.stream import Ints
+
+KINDS = ("default", "lee", "ubac", "curran", "bashivan", "kronegg")
+
+FeaturePlan = Mapping[str, Any]
+"""`kind`, and the fields of that kind's `Plan`."""
+
+
+class Extractor(Protocol):
+    hop: int
+    """Samples between one feature vector and the next."""
+    window: int
+    """Samples that a vector depends on. The first vector comes with the hop that completes them."""
+    names: Sequence[str]
+
+    def push(self, ticks: Ints) -> Ints | None:
+        """Take one hop, shaped (signals, hop), each value within ±2**25. Give a new array, or None until warm."""
+
+    def reset(self) -> None:
+        """Forget all samples, as after a gap."""
+
+
+def make_extractor(plan: FeaturePlan, rate: int, signals: Sequence[str]) -> Extractor:
+    kind = plan.get("kind")
+    if kind not in KINDS:
+        raise NeurelayError(f"The model needs {kind!r:.40} features, which this version lacks. Upgrade Neurelay here.")
+    module = importlib.import_module(f"{__name__}.{kind}")
+    settings = parse(module.Plan, {key: value for key, value in plan.items() if key != "kind"}, "features")
+    extractor: Extractor = module.Extractor(settings, rate, tuple(signals))
+    return extractor

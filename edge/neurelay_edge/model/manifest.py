@@ -1,0 +1,114 @@
+"""What a model says about itself."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from neurelay_edge.decision.settings import DecisionSettings
+from neurelay_edge.decision.states import UNKNOWN
+from neurelay_edge.errors import NeurelayError
+from neurelay_edge.features.montage import Signal, electrodes
+from neurelay_edge.schema import option, parse
+from neurelay_edge.stream import StreamSpec
+from neurelay_edge.windows import Trials, Windows
+
+FORMAT = 1
+RATES = (125, 512)
+MAX_SIGNALS = 64
+MAX_LABELS = 32
+MAX_LABEL_LENGTH = 100
+
+
+@dataclass(frozen=True)
+class Cue:
+    """The timing of a cued trial, in seconds."""
+
+    before: float = option(low=0, high=60, about="The signal needed before the cue.")
+    after: float = option(low=0.1, high=60, about="From the cue to the decision.")
+    pause: float = option(low=0, high=600, about="The rest between a decision and the next trial.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Manifest:
+    format: int = FORMAT
+    recipe: str
+    rate: int = option(low=RATES[0], high=RATES[1])
+    signals: tuple[Signal, ...]
+    features: dict[str, Any]
+    labels: tuple[str, ...]
+    """In the order of the graph's probabilities."""
+    decision: DecisionSettings
+    cue: Cue | None = None
+    device: str = ""
+    microvolts_per_count: float | None = None
+    """With `device`, what the training signal was recorded on, where that is known."""
+    scores: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        if not 1 <= len(self.signals) <= MAX_SIGNALS:
+            raise NeurelayError(f"A model takes 1 to {MAX_SIGNALS} channels. Choose them with --channels.")
+        check_labels(self.labels)
+        if not set(self.commands) <= set(self.labels):
+            raise NeurelayError("The model has a command that is not one of its labels.")
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """The electrodes that a headset must have."""
+        return electrodes(self.signals)
+
+    @property
+    def commands(self) -> tuple[str, ...]:
+        return tuple(self.decision.commands)
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return tuple(label for label in self.labels if label not in self.decision.commands)
+
+    @property
+    def cued(self) -> bool:
+        return self.cue is not None
+
+    def windows(self, spec: StreamSpec, start: int = 0) -> Windows:
+        return make_windows(spec, self.signals, self.features, self.cue, start)
+
+
+def make_windows(
+    spec: StreamSpec, signals: tuple[Signal, ...], features: dict[str, Any], cue: Cue | None, start: int = 0
+) -> Windows:
+    if cue is None:
+        return Windows(spec, signals, features, start)
+    return Trials(spec, signals, features, round(cue.before * spec.rate), start)
+
+
+def check_labels(labels: tuple[str, ...]) -> None:
+    if not 2 <= len(set(labels)) == len(labels) <= MAX_LABELS:
+        raise NeurelayError(f"A model has 2 to {MAX_LABELS} different labels, not {len(labels)}. Use fewer labels.")
+    for label in labels:
+        if label == UNKNOWN:
+            raise NeurelayError(f"The label {UNKNOWN!r} is what the box says when it is unsure. Rename that label.")
+        if not 0 < len(label) <= MAX_LABEL_LENGTH or any(c < " " or "\ud800" <= c <= "\udfff" for c in label):
+            raise NeurelayError(f"The label {label!r:.60} must be one line of 1 to {MAX_LABEL_LENGTH} characters.")
+
+
+def read_json(data: bytes, name: str) -> Any:
+    def refuse(constant: str) -> None:
+        raise ValueError(constant)
+
+    try:
+        return json.loads(data, parse_constant=refuse)
+    except (ValueError, RecursionError) as error:
+        raise NeurelayError(f"The model's {name} is damaged. Copy the file again, or train again.") from error
+
+
+def read_manifest(data: bytes) -> Manifest:
+    table = read_json(data, "manifest")
+    version = table.get("format") if isinstance(table, dict) else None
+    if version != FORMAT:
+        raise NeurelayError(
+            f"The model's format is version {version!r:.20}, and this Neurelay reads version {FORMAT}. "
+            "Upgrade Neurelay here, or train again with this version."
+        )
+    try:
+        return parse(Manifest, table)
+    except NeurelayError as error:
+        raise NeurelayError(f"The model's manifest is not valid, so train it again. {error}") from error

@@ -1,0 +1,99 @@
+"""A model's proof that this machine computes what the training laptop did.
+
+The made-up samples are stored as the seed of an integer generator, which every processor expands alike.
+"""
+
+import statistics
+import time
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from neurelay_edge.errors import NeurelayError
+from neurelay_edge.features import make_extractor
+from neurelay_edge.features.fixed import MAX_TICKS, MICROVOLTS_PER_TICK
+from neurelay_edge.model.classifier import Classifier
+from neurelay_edge.model.manifest import Manifest
+from neurelay_edge.schema import option
+from neurelay_edge.stream import Chunk, Ints, StreamSpec
+
+if TYPE_CHECKING:
+    from neurelay_edge.model.model import Model
+
+WINDOWS = 3
+TOLERANCE = 1e-3
+_MAX_SAMPLES = 2**21
+
+
+@dataclass(frozen=True)
+class SelfTest:
+    seed: int = option(low=0, high=2**32)
+    features: tuple[tuple[int, ...], ...]
+    probabilities: tuple[tuple[float, ...], ...]
+
+
+def made_up_samples(seed: int, samples: int, channels: int) -> Ints:
+    """EEG-like ticks, (samples, channels): white and slow noise, part of it shared, on a large offset."""
+    state = np.arange(1, (samples + 16) * (channels + 1) + 1, dtype=np.uint64) + np.uint64(seed << 24)
+    for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
+        state *= np.uint64(multiplier)
+        state ^= state >> np.uint64(31)
+    white = (state >> np.uint64(55)).astype(np.int64).reshape(-1, channels + 1) - 256
+    running = white.cumsum(axis=0)
+    noise: Ints = white[16:] + running[16:] - running[:-16]
+    return noise[:, 1:] + noise[:, :1] + 400_000
+
+
+def made_up_stream(manifest: Manifest) -> StreamSpec:
+    return StreamSpec("made-up", manifest.rate, manifest.channels, MICROVOLTS_PER_TICK, (-MAX_TICKS, MAX_TICKS))
+
+
+def made_up_features(manifest: Manifest, seed: int) -> list[Ints]:
+    """The first few feature vectors of the made-up samples."""
+    extractor = make_extractor(manifest.features, manifest.rate, [signal.name for signal in manifest.signals])
+    hop, rows = extractor.hop, len(manifest.signals)
+    hops = -(-extractor.window // hop) + WINDOWS - 1
+    if hops * hop * rows > _MAX_SAMPLES:
+        raise NeurelayError("The model's window is too large for a box. Train with a shorter --window.")
+    ticks = made_up_samples(seed, hops * hop, rows).T
+    vectors = (extractor.push(np.ascontiguousarray(ticks[:, n * hop : (n + 1) * hop])) for n in range(hops))
+    return [vector for vector in vectors if vector is not None]
+
+
+def run_selftest(test: SelfTest, manifest: Manifest, classifier: Classifier) -> None:
+    features = made_up_features(manifest, test.seed)
+    if not features or [tuple(vector.tolist()) for vector in features] != list(test.features):
+        raise _failed("features")
+    familiar = manifest.decision.familiar
+    if not len(familiar.centre) == len(familiar.reach) == len(features[0]):
+        raise _failed("number of features")
+    if [len(row) for row in test.probabilities] != [len(manifest.labels)] * len(features):
+        raise _failed("number of labels")
+    for vector, expected in zip(features, test.probabilities, strict=True):
+        found = classifier.probabilities(vector)
+        if len(found) != len(expected) or not np.allclose(found, expected, rtol=0, atol=TOLERANCE):
+            raise _failed("probabilities")
+
+
+def _failed(what: str) -> NeurelayError:
+    return NeurelayError(
+        f"The model fails its self-test: its {what} here and in training differ. "
+        "Copy the file again, or use the same version of Neurelay on both machines and train again."
+    )
+
+
+def time_step(model: "Model", decisions: int = 40) -> float:
+    """The median time of one decision on this machine, in seconds, from new samples to the decision."""
+    from neurelay_edge.loop import Loop
+
+    loop = Loop(model, made_up_stream(model.manifest))
+    hop = loop.due
+    chunk = Chunk(made_up_samples(0, hop, len(model.manifest.channels)))
+    taken: list[float] = []
+    while len(taken) < decisions and sum(taken) < 2:
+        began = time.perf_counter()
+        loop.cue()
+        if loop.feed(chunk):
+            taken.append(time.perf_counter() - began)
+    return statistics.median(taken)

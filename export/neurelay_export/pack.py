@@ -1,0 +1,35 @@
+"""Packs a manifest, a graph and a self-test into a `.nrl` file. The same input gives the same bytes."""
+
+import dataclasses
+import io
+import json
+import zipfile
+from typing import Any
+
+import numpy as np
+
+from neurelay_edge.model import load_model
+from neurelay_edge.model.manifest import Manifest
+from neurelay_edge.model.model import GRAPH, MANIFEST, SELFTEST
+from neurelay_edge.model.selftest import SelfTest, made_up_features
+from neurelay_edge.stream import Ints
+from neurelay_export.convert import estimator_probabilities, to_onnx
+
+_SEED = 1
+
+
+def pack(manifest: Manifest, estimator: Any, examples: Ints) -> bytes:
+    """The model's bytes, after opening them as a box would. `examples` are features for the parity check."""
+    features = np.array(made_up_features(manifest, _SEED))
+    test = SelfTest(_SEED, features.tolist(), estimator_probabilities(estimator, features).round(6).tolist())
+    members = {MANIFEST: _json(manifest), GRAPH: to_onnx(estimator, examples), SELFTEST: _json(test)}
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    load_model(buffer.getvalue())
+    return buffer.getvalue()
+
+
+def _json(part: Manifest | SelfTest) -> bytes:
+    return json.dumps(dataclasses.asdict(part), allow_nan=False).encode()

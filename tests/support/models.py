@@ -1,0 +1,47 @@
+"""Small models, trained on the virtual wearer, and kept between runs for as long as the source is unchanged."""
+
+import hashlib
+import tempfile
+from functools import cache
+from pathlib import Path
+
+from neurelay_boards.virtual.signals import Wearer
+from neurelay_edge.files import write_whole
+from neurelay_train.recordings.recording import Recording, Span
+from tests.support import ROOT
+
+CHANNELS = ("Fp1", "Fp2", "C3", "C4")
+SWITCH = [("rest", 6), ("jaw", 2.5), ("rest", 6), ("blinks", 2.5)] * 6 + [("rest", 6)]
+STATES = [("relaxed", 10), ("concentrating", 10)] * 4
+_SOURCES = ["edge/neurelay_edge/" + name for name in ("features", "decision", "model")] + [
+    "boards/neurelay_boards/virtual/signals.py",
+    "export",
+    *("train/neurelay_train/" + name for name in ("dataset", "evaluation", "learners", "recipes", "training.py")),
+]
+
+
+def virtual_recording(script=SWITCH, rate=250, channels=CHANNELS, seed=0, name="virtual.edf"):
+    played = Wearer(rate, channels, seed).perform(script)
+    spans = tuple(Span(label.start, label.stop, label.name) for label in played.labels)
+    return Recording(name, rate, tuple(channels), played.microvolts, spans)
+
+
+def trained_model(script=SWITCH, rate=250, channels=CHANNELS, commands=None, seed=0, recipe="default"):
+    """The path of a model. By default: rest, and the commands jaw and blinks, on a Cyton's first four inputs."""
+    if commands is None:
+        commands = sorted({activity for activity, _ in script} & {"jaw", "blinks"})
+    key = repr((list(script), rate, tuple(channels), tuple(commands), seed, recipe, _source_digest()))
+    path = Path(tempfile.gettempdir(), "neurelay-test-models", hashlib.sha256(key.encode()).hexdigest()[:20] + ".nrl")
+    if not path.exists():
+        from neurelay_train.training import TrainOptions, train_model
+
+        options = TrainOptions(recipe=recipe, commands=tuple(commands), seed=seed)
+        path.parent.mkdir(exist_ok=True)
+        write_whole(path, train_model([virtual_recording(script, rate, channels, seed)], options).data)
+    return path
+
+
+@cache
+def _source_digest():
+    files = sorted(file for name in _SOURCES for file in [ROOT / name, *(ROOT / name).rglob("*.py")] if file.is_file())
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()

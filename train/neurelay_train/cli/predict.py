@@ -1,0 +1,77 @@
+"""Run the box's own loop over recordings, afresh for each, and print its decisions as CSV.
+
+Columns: file, time (seconds, at the window's end), quality, best (the likeliest label), state (or unknown),
+command (empty unless one fires), and p_LABEL for each label.
+
+example:
+  neurelay predict switch.nrl evening.edf > decisions.csv
+"""
+
+import argparse
+import csv
+import logging
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from neurelay_edge.errors import NeurelayError
+from neurelay_edge.files import read_bytes
+from neurelay_train.cli.reading import add_read_arguments, read_options
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from neurelay_edge.loop import Decision
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, metavar="MODEL", help="a .nrl file")
+    parser.add_argument("files", nargs="+", metavar="FILE", help="a recording")
+    parser.add_argument("--sensitivity", type=float, default=1.0, metavar="N", help="0.25 to 4, as in the set-up file")
+    add_read_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from neurelay_edge.model import load_model
+    from neurelay_train.predict import predict
+    from neurelay_train.recordings import load_recordings
+
+    if not 0.25 <= arguments.sensitivity <= 4:
+        raise NeurelayError("--sensitivity must be from 0.25 to 4, where 1 is as trained.")
+    model = load_model(read_bytes(arguments.model))
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    header = ["file", "time", "quality", "best", "state", "command", *(f"p_{name}" for name in model.manifest.labels)]
+    for number, file in enumerate(arguments.files):
+        (recording,) = load_recordings([file], read_options(arguments))
+        decisions = predict(model, recording, arguments.sensitivity)
+        writer.writerows([] if number else [header])
+        writer.writerows(_rows(recording.name, decisions))
+
+
+def _rows(name: str, decisions: "Iterator[Decision]") -> "Iterator[list[str]]":
+    from neurelay_edge.decision.quality import ADVICE
+
+    faults: Counter[tuple[str, str]] = Counter()
+    count = 0
+    for decision in decisions:
+        count += 1
+        if decision.faults:
+            faults.update(decision.faults.items())
+        texts = map(_inert, (decision.best, decision.state, decision.command or ""))
+        numbers = (f"{probability:.4f}" for probability in decision.probabilities.values())
+        yield [_inert(name), f"{decision.time:.3f}", decision.quality, *texts, *numbers]
+    if not count:
+        log.warning("Warning: %s has no unbroken stretch as long as the model's window, so it has no rows.", name)
+    for (channel, reason), windows in faults.items():
+        if windows > count / 10:
+            log.warning(
+                "Warning: %s, %s: %s in %d of %d windows. %s", name, channel, reason, windows, count, ADVICE[reason]
+            )
+
+
+def _inert(text: str) -> str:
+    """Keep a spreadsheet from taking a label or a file name for a formula."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text

@@ -1,0 +1,71 @@
+"""An evaluation in words, for a terminal."""
+
+from collections.abc import Sequence
+
+from neurelay_train.evaluation.results import Accuracy, Evaluation, Switching
+
+
+def short_text(evaluation: Evaluation) -> str:
+    return "\n".join([*_figures(evaluation), *evaluation.notes, *_ending(evaluation)])
+
+
+def full_text(evaluation: Evaluation) -> str:
+    parts = [_figures(evaluation)]
+    if accuracy := evaluation.accuracy:
+        rows = [[label, *map(str, row)] for label, row in zip(evaluation.labels, accuracy.confusion, strict=True)]
+        title = "Confusion matrix, in windows (rows: what it was; columns: what was decided)"
+        parts.append([title, *table([["", *evaluation.labels], *rows])])
+        if len(accuracy.by_averaging) > 1:
+            rows = [[f"{seconds:.1f} s", f"{balanced:.1%}"] for seconds, balanced in accuracy.by_averaging]
+            parts.append(table([["Averaged over", "Balanced accuracy"], *rows]))
+    if switching := evaluation.switching:
+        rows = [[f"{level:g}", f"{hits:.0%}", f"{false:.1f}"] for level, hits, false in switching.by_sensitivity]
+        parts.append(table([["Sensitivity", "Hits", "False an hour"], *rows]))
+    return "\n\n".join("\n".join(lines) for lines in [*parts, evaluation.notes, _ending(evaluation)] if lines)
+
+
+def table(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Lines with the first column to the left and the others to the right."""
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
+
+
+def duration(hours: float) -> str:
+    return f"{hours:.1f} hours" if hours >= 1.5 else f"{60 * hours:.1f} minutes"
+
+
+def _figures(evaluation: Evaluation) -> list[str]:
+    lines = [f"Recipe {evaluation.recipe}, on {', '.join(evaluation.channels)}."]
+    if evaluation.accuracy:
+        lines.append(
+            f"Tested in {evaluation.fold_count} folds by {evaluation.folds}, on signal held out from training."
+        )
+        lines.append(_accuracy(evaluation.accuracy))
+    return lines + (_switching(evaluation.switching) if evaluation.switching else [])
+
+
+def _accuracy(accuracy: Accuracy) -> str:
+    return (
+        f"Balanced accuracy: {accuracy.balanced:.1%} (95% interval {accuracy.low:.0%} to {accuracy.high:.0%}; "
+        f"chance is {accuracy.chance:.0%})."
+    )
+
+
+def _switching(switching: Switching) -> list[str]:
+    each = ", ".join(f"{name} {switching.hits[name]} of {count}" for name, count in switching.cues.items())
+    delay = "" if switching.median_delay is None else f" Median delay from the cue: {switching.median_delay:.1f} s."
+    lines = [
+        f"Hits: {switching.hit_rate:.0%} ({each}).{delay}",
+        f"False activations: {switching.false} in {duration(switching.hours)}, or {switching.false_per_hour:.1f} an "
+        f"hour. The 95% upper confidence bound is {switching.false_per_hour_bound:.1f} an hour.",
+    ]
+    if switching.more_rest_hours:
+        lines.append(
+            f"That does not prove the budget of {switching.budget:g} an hour: it would take "
+            f"{duration(switching.more_rest_hours)} more of rest with none."
+        )
+    return lines
+
+
+def _ending(evaluation: Evaluation) -> list[str]:
+    return [f"Verdict: {evaluation.verdict}.", *(f"Next: {line}" for line in evaluation.advice)]

@@ -1,0 +1,18 @@
+"""A recipe chooses features for the box's loop, and a learner for them. Each is one module with a `RECIPE`."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from neurelay_edge.errors import NeurelayError, suggest
+
+if TYPE_CHECKING:
+    from neurelay_train.recipes.base import Recipe
+
+RECIPES = ("default", "lee", "ubac", "curran", "bashivan", "kronegg")
+
+
+def find_recipe(name: str) -> "Recipe":
+    if name not in RECIPES:
+        raise NeurelayError(f"There is no recipe {name!r}. {suggest(name, RECIPES)}")
+    recipe: Recipe = importlib.import_module(f"{__name__}.{name}").RECIPE
+    return recipe
