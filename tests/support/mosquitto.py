@@ -1,0 +1,133 @@
+"""Debian's mosquitto on loopback, and a reader of everything that passes through it."""
+
+import contextlib
+import datetime
+import getpass
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import threading
+import uuid
+
+import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from tests.support import wait_for
+
+
+def _program(name):
+    path = shutil.which(name, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
+    return path or pytest.skip(f"needs {name} (Debian: apt install mosquitto)")
+
+
+def _free_ports(count):
+    with contextlib.ExitStack() as stack:
+        return [stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)]
+
+
+def _write_certificate(folder):
+    """A self-signed certificate for the name localhost, and for no address."""
+    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC)
+    name, day = x509.Name.from_rfc4514_string("CN=localhost"), datetime.timedelta(days=1)
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
+    certificate = builder.add_extension(x509.SubjectAlternativeName([x509.DNSName("localhost")]), critical=False)
+    pem = serialization.Encoding.PEM
+    (folder / "certificate.pem").write_bytes(certificate.sign(key, hashes.SHA256()).public_bytes(pem))
+    (folder / "key.pem").write_bytes(
+        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    )
+
+
+class Mosquitto:
+    """`port` is open to all, `password_port` wants USERNAME and PASSWORD, and `tls_port` wants them over TLS."""
+
+    USERNAME, PASSWORD = "box", "s3cret wörd"
+
+    def __init__(self, folder):
+        self.port, self.password_port, self.tls_port = _free_ports(3)
+        self.certificate = folder / "certificate.pem"
+        self._folder = folder
+        _write_certificate(folder)
+        passwords = folder / "passwords"
+        subprocess.run([_program("mosquitto_passwd"), "-c", "-b", passwords, self.USERNAME, self.PASSWORD], check=True)
+        (folder / "mosquitto.conf").write_text(
+            f"per_listener_settings true\nuser {getpass.getuser()}\nset_tcp_nodelay true\nlog_dest none\n"
+            f"listener {self.password_port} 127.0.0.1\npassword_file {passwords}\n"
+            f"listener {self.tls_port} 127.0.0.1\npassword_file {passwords}\n"
+            f"certfile {self.certificate}\nkeyfile {folder / 'key.pem'}\n"
+            f"listener {self.port} 127.0.0.1\nallow_anonymous true\n"
+        )
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def start(self):
+        self._process = subprocess.Popen([_program("mosquitto"), "-c", self._folder / "mosquitto.conf"])
+        wait_for(self._listens)
+
+    def kill(self):
+        self._process.kill()
+        self._process.wait()
+
+    @contextlib.contextmanager
+    def hung(self):
+        self._process.send_signal(signal.SIGSTOP)
+        os.waitpid(self._process.pid, os.WUNTRACED)
+        try:
+            yield
+        finally:
+            self._process.send_signal(signal.SIGCONT)
+
+    def _listens(self):
+        assert self._process.poll() is None, "mosquitto did not start"
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+
+class Reader:
+    """Stands where Home Assistant would."""
+
+    def __init__(self, port):
+        self.messages = []
+        subscribed = threading.Event()
+        self._client = Client(CallbackAPIVersion.VERSION2, f"reader-{uuid.uuid4().hex}", reconnect_on_failure=False)
+        self._client.on_message = lambda _, __, message: self.messages.append(message)
+        self._client.on_subscribe = lambda *_: subscribed.set()
+        self._client.connect("127.0.0.1", port)
+        self._client.subscribe("#", qos=2)
+        self._client.loop_start()
+        assert subscribed.wait(60)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._client.disconnect()
+        self._client.loop_stop()
+
+    def say(self, topic, payload, retain=False):
+        self._client.publish(topic, payload, qos=1, retain=retain).wait_for_publish(60)
+
+    def on(self, ending):
+        """The payloads so far on the topics that end so."""
+        return [message.payload.decode() for message in list(self.messages) if message.topic.endswith(ending)]
+
+    def last(self, ending):
+        return next(reversed(self.on(ending)), None)
+
+    def commands(self):
+        return [json.loads(event)["event_type"] for event in self.on("/command")]
+
+    def descriptions(self):
+        return [json.loads(description) for description in self.on("/config")]
