@@ -1,0 +1,193 @@
+"""One Bluetooth adapter, reached through a D-Bus connection of our own."""
+
+import asyncio
+import contextlib
+import itertools
+from collections.abc import AsyncIterator, Callable
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from dbus_fast import BusType, DBusFastError, Message, MessageType, Variant, unpack_variants
+from dbus_fast.aio import MessageBus
+
+ADAPTER, DEVICE = "org.bluez.Adapter1", "org.bluez.Device1"
+_BUS, _PROPERTIES = "org.freedesktop.DBus", "org.freedesktop.DBus.Properties"
+_OBJECTS = "org.freedesktop.DBus.ObjectManager"
+_CALL_SECONDS = 30
+_SIGNALS = (
+    f"sender='{_BUS}',member='NameOwnerChanged',arg0='org.bluez'",
+    "sender='org.bluez',member='InterfacesRemoved'",
+    f"sender='org.bluez',member='PropertiesChanged',arg0='{ADAPTER}'",
+    f"sender='org.bluez',member='PropertiesChanged',arg0='{DEVICE}'",
+)
+_START_BLUEZ = "Start it with 'sudo systemctl start bluetooth'."
+_ADVICE = {
+    f"{_BUS}.Error.ServiceUnknown": f"bluetoothd is not running. {_START_BLUEZ}",
+    f"{_BUS}.Error.NameHasNoOwner": f"bluetoothd is not running. {_START_BLUEZ}",
+    f"{_BUS}.Error.AccessDenied": "This user may not use Bluetooth. Add it to the group 'bluetooth'.",
+}
+
+
+class BluezError(Exception):
+    """BlueZ is absent or said no. The message is fit to show to the user."""
+
+
+@dataclass(frozen=True)
+class Device:
+    """A remote device that the adapter knows."""
+
+    path: str
+    address: str
+    name: str
+    connected: bool
+    bonded: bool
+
+
+class Adapter:
+    """Made by `open_adapter`. BlueZ withdraws whatever was registered through it when it is closed."""
+
+    def __init__(self, bus: MessageBus) -> None:
+        self.bus = bus
+        self.path = self.address = self.alias = ""
+        self.on_connection: list[Callable[[str, bool], None]] = []
+        """Each is called with a device's path, and whether it is now connected."""
+        self.on_removal: list[Callable[[str], None]] = []
+        """Each is called with the path of a device that BlueZ has forgotten."""
+        self._numbers = itertools.count()
+        self._lost = asyncio.Event()
+        self._why_lost = ""
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+    def new_path(self, kind: str) -> str:
+        """A place for an object of ours. It is outside /org/bluez, where bleak would take it for BlueZ's own."""
+        return f"/org/neurelay/{kind}{next(self._numbers)}"
+
+    async def call(self, path: str, interface: str, member: str, signature: str = "", *body: Any) -> list[Any]:
+        return await self._send(Message("org.bluez", path, interface, member, signature=signature, body=list(body)))
+
+    async def set(self, name: str, value: bool | str) -> None:
+        variant = Variant("b" if isinstance(value, bool) else "s", value)
+        await self.call(self.path, _PROPERTIES, "Set", "ssv", ADAPTER, name, variant)
+
+    async def devices(self) -> list[Device]:
+        return [
+            Device(path, it["Address"], it["Alias"], it["Connected"], it.get("Bonded", it["Paired"]))
+            for path, it in (await self._objects(DEVICE)).items()
+            if self.owns(path)
+        ]
+
+    def owns(self, device: str) -> bool:
+        return device.startswith(f"{self.path}/")
+
+    async def disconnect(self, device: str) -> None:
+        """Drop the link to a device, or cancel an attempt to make one."""
+        await self.call(device, DEVICE, "Disconnect")
+
+    async def forget(self, device: str) -> None:
+        """Drop a device's link, keys and cached services."""
+        await self.call(self.path, ADAPTER, "RemoveDevice", "o", device)
+
+    async def until_lost(self) -> NoReturn:
+        """Raise once bluetoothd stops, or the adapter is unplugged or switched off."""
+        await self._lost.wait()
+        raise BluezError(self._why_lost)
+
+    async def _attach(self, wanted: str | None) -> None:
+        self.bus.add_message_handler(self._hear)
+        for rule in _SIGNALS:
+            await self._send(Message(_BUS, "/org/freedesktop/DBus", _BUS, "AddMatch", signature="s", body=[rule]))
+        adapters = await self._objects(ADAPTER)
+        self.path = _choose(adapters, wanted)
+        self.address, self.alias = adapters[self.path]["Address"], adapters[self.path]["Alias"]
+        if not adapters[self.path]["Powered"]:
+            try:
+                await self.set("Powered", True)
+            except BluezError as error:
+                raise BluezError(
+                    f"The Bluetooth adapter {self.name} is off or blocked. Run 'sudo rfkill unblock bluetooth'."
+                ) from error
+
+    async def _objects(self, interface: str) -> dict[str, dict[str, Any]]:
+        (objects,) = await self.call("/", _OBJECTS, "GetManagedObjects")
+        return {path: unpack_variants(it[interface]) for path, it in sorted(objects.items()) if interface in it}
+
+    async def _send(self, message: Message) -> list[Any]:
+        try:
+            async with asyncio.timeout(_CALL_SECONDS):
+                reply = await self.bus.call(message)
+        except (OSError, EOFError, DBusFastError) as error:
+            raise BluezError(
+                f"bluetoothd did not answer {message.member}. Run 'sudo systemctl restart bluetooth'."
+            ) from error
+        if reply.message_type is MessageType.ERROR:
+            reason = reply.body[0] if reply.body else reply.error_name
+            raise BluezError(_ADVICE.get(str(reply.error_name), f"BlueZ refused {message.member}: {reason}."))
+        return reply.body
+
+    def _hear(self, message: Message) -> None:
+        if message.message_type is not MessageType.SIGNAL:
+            return
+        if message.member == "NameOwnerChanged" and message.body[1]:
+            self._lose(f"bluetoothd has stopped. {_START_BLUEZ}")
+        elif message.member == "InterfacesRemoved":
+            self._removed(*message.body)
+        elif message.member == "PropertiesChanged":
+            self._changed(str(message.path), unpack_variants(message.body[1]))
+
+    def _removed(self, path: str, interfaces: list[str]) -> None:
+        if path == self.path and ADAPTER in interfaces:
+            self._lose(f"The Bluetooth adapter {self.name} has gone. Check its plug, and that bluetoothd runs.")
+        elif self.owns(path) and DEVICE in interfaces:
+            for listener in self.on_removal:
+                listener(path)
+
+    def _changed(self, path: str, changes: dict[str, Any]) -> None:
+        if path == self.path and changes.get("Powered") is False:
+            self._lose(f"The Bluetooth adapter {self.name} was switched off.")
+        elif self.owns(path) and "Connected" in changes:
+            for listener in self.on_connection:
+                listener(path, changes["Connected"])
+
+    def _lose(self, why: str) -> None:
+        self._why_lost = why
+        self._lost.set()
+
+
+@contextlib.asynccontextmanager
+async def open_adapter(wanted: str | None = None) -> AsyncIterator[Adapter]:
+    """The adapter with this name ("hci1") or address, or else the first, switched on."""
+    async with contextlib.AsyncExitStack() as stack:
+        try:
+            bus = MessageBus(bus_type=BusType.SYSTEM)
+            stack.callback(bus.disconnect)
+            async with asyncio.timeout(_CALL_SECONDS):
+                await bus.connect()
+        except (OSError, EOFError, DBusFastError) as error:
+            raise BluezError(
+                "Bluetooth is not available: the system's D-Bus does not answer. Install and start dbus and bluez."
+            ) from error
+        adapter = Adapter(bus)
+        await adapter._attach(wanted)
+        watch = asyncio.create_task(_watch_bus(adapter))
+        stack.callback(watch.cancel)
+        yield adapter
+
+
+async def _watch_bus(adapter: Adapter) -> None:
+    with contextlib.suppress(OSError, EOFError, DBusFastError):
+        await asyncio.shield(adapter.bus.wait_for_disconnect())
+    adapter._lose("The system's D-Bus has stopped. Start it with 'sudo systemctl start dbus'.")
+
+
+def _choose(adapters: dict[str, dict[str, Any]], wanted: str | None) -> str:
+    if not adapters:
+        raise BluezError("There is no Bluetooth adapter. Plug one in, or run 'neurelay-box doctor'.")
+    names = {path: (path.rpartition("/")[2], it["Address"]) for path, it in adapters.items()}
+    for path, (name, address) in names.items():
+        if wanted is None or wanted.lower() in (name, address.lower()):
+            return path
+    present = ", ".join(f"{name} ({address})" for name, address in names.values())
+    raise BluezError(f"There is no Bluetooth adapter {wanted!r}. Choose from: {present}.")
