@@ -1,0 +1,130 @@
+"""Reaches a box's socket through the user's own OpenSSH: their keys, their config and their host checking."""
+
+import contextlib
+import queue
+import re
+import shlex
+import subprocess
+import tempfile
+import threading
+from importlib.resources import files
+from typing import IO, cast
+from urllib.parse import unquote
+
+from neurelay_edge.control.protocol import SOCKET_NAME
+from neurelay_edge.control.relay import GREETING
+from neurelay_edge.errors import NeurelayError
+
+INSTALLED_SOCKET = f"/var/lib/neurelay/{SOCKET_NAME}"
+
+_ADDRESS = re.compile(
+    r"ssh://(?:(?P<user>\w[\w.@-]*)@)?(?:(?P<host>\w[\w.-]*)|\[(?P<ipv6>[0-9a-fA-F:.]+(?:%[\w.-]+)?)\])"
+    r"(?::(?P<port>[1-9][0-9]{0,4}))?(?P<path>/.*)?",
+    re.ASCII,
+)
+_OPTIONS = ("ClearAllForwardings=yes", "RemoteCommand=none", "ConnectTimeout=20", "ServerAliveInterval=5")
+
+
+def open_link(address: str) -> "SshLink":
+    """Connect to `ssh://[user@]host[:port][/path/to/control.sock]`."""
+    link = SshLink(ssh_command(address))
+    try:
+        link.await_relay(address)
+    except BaseException:
+        link.close()
+        raise
+    return link
+
+
+def ssh_command(address: str) -> list[str]:
+    """No part of the address can become an option, or reach a shell at either end as anything but letters."""
+    parts = _ADDRESS.fullmatch(address)
+    if parts is None or int(parts["port"] or 0) > 65535 or "\0" in unquote(address):
+        raise NeurelayError(
+            f"{address!r} is not an SSH address. Write ssh://user@host, or ssh://user@host:port/path/to/{SOCKET_NAME}."
+        )
+    path = INSTALLED_SOCKET if parts["path"] in (None, "/") else unquote(parts["path"])
+    relay = files(__package__).joinpath("relay.py").read_text("utf-8")
+    return [
+        *("ssh", "-T", *(f"-o{option}" for option in _OPTIONS)),
+        *(("-l", parts["user"]) if parts["user"] else ()),
+        *(("-p", parts["port"]) if parts["port"] else ()),
+        *("--", parts["host"] or parts["ipv6"]),
+        shlex.join(["python3", "-I", "-c", relay, path.encode(errors="surrogateescape").hex()]),
+    ]
+
+
+class SshLink:
+    """Reads on a thread, since Windows cannot wait on a pipe with a time limit."""
+
+    def __init__(self, command: list[str]) -> None:
+        self._complaints = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the link)
+        try:
+            self._ssh = subprocess.Popen(
+                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._complaints
+            )
+        except OSError as error:
+            self._complaints.close()
+            raise NeurelayError(f"Cannot run ssh: {error.strerror}. Install the OpenSSH client.") from error
+        self._input, self._output = cast(IO[bytes], self._ssh.stdin), cast(IO[bytes], self._ssh.stdout)
+        self._lines: queue.Queue[bytes] = queue.Queue(maxsize=64)
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._ended = False
+
+    def await_relay(self, address: str) -> None:
+        """Wait for as long as the user needs to answer ssh's questions, which it asks on the terminal."""
+        for line in self._output:
+            _, greeting, news = line.decode(errors="replace").strip().partition(f"{GREETING} ")
+            if greeting and news == "ready":
+                self._reader.start()
+                return
+            if greeting:
+                raise NeurelayError(f"Logged in at {address}, but cannot open the box's socket: {news}. {_fix(news)}")
+        self._ssh.wait()
+        self._complaints.seek(0)
+        said = " ".join(self._complaints.read().decode(errors="replace").strip().splitlines()[-2:]).rstrip(".")
+        raise NeurelayError(
+            f"Cannot reach {address}: {said or 'ssh ended without a word'}. "
+            "Check that plain ssh can log in there, and that it is a Neurelay box."
+        )
+
+    def send(self, data: bytes) -> None:
+        self._input.write(data)
+        self._input.flush()
+
+    def receive(self, timeout: float | None) -> bytes:
+        try:
+            data = b"" if self._ended else self._lines.get(timeout=timeout)
+        except queue.Empty as error:
+            raise TimeoutError from error
+        self._ended = not data
+        return data
+
+    def close(self) -> None:
+        self._ended = True
+        self._ssh.terminate()
+        self._ssh.wait()
+        with contextlib.suppress(OSError):
+            self._input.close()
+        self._complaints.close()
+        if self._reader.ident is None:
+            self._output.close()
+
+    def _read(self) -> None:
+        with self._output:
+            while not self._ended and (line := self._output.readline(65536)):
+                self._offer(line)
+        self._offer(b"")
+
+    def _offer(self, line: bytes) -> None:
+        """Wait for room, so that a slow reader slows the stream instead of filling memory."""
+        while not self._ended:
+            with contextlib.suppress(queue.Full):
+                return self._lines.put(line, timeout=1)
+        return None
+
+
+def _fix(reason: str) -> str:
+    if "denied" in reason:
+        return "Add that user to the box's group: sudo adduser USER neurelay."
+    return f"Check that the box is running. If it is not the installed service, end the address with its {SOCKET_NAME}."

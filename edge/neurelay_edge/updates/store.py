@@ -1,0 +1,138 @@
+"""The folder `updates` in the state folder.
+
+Models and set-ups are named by their SHA-256, and written before the ledger that names them. So one rename of
+the ledger is the only step that changes what the box starts with.
+"""
+
+import contextlib
+import dataclasses
+import errno
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Literal
+
+from neurelay_edge.errors import NeurelayError
+from neurelay_edge.files import read_bytes, sync_folder, write_whole
+from neurelay_edge.schema import parse
+from neurelay_edge.updates.ledger import Ledger, Slots, digest
+
+Kind = Literal["model", "setup"]
+
+FORMAT = 1
+_SUFFIXES: dict[Kind, str] = {"model": ".nrl", "setup": ".toml"}
+_MODE = 0o640  # A set-up may hold a broker's password.
+
+
+class Store:
+    """Opening one only reads, and never fails: `problem` says what was wrong."""
+
+    def __init__(self, state_dir: Path) -> None:
+        self.folder = state_dir / "updates"
+        self.ledger = Ledger()
+        self.problem: str | None = None
+        self._main, self._spare = self.folder / "ledger.json", self.folder / "ledger.spare.json"
+        self._locked = False
+        try:
+            self._open()
+        except NeurelayError as error:  # Someone else can read it, so it must not be written over.
+            self.problem, self._locked = str(error), True
+
+    def slots(self, kind: Kind) -> Slots:
+        return self.ledger.model if kind == "model" else self.ledger.setup
+
+    def read(self, kind: Kind, sha256: str) -> bytes:
+        data = read_bytes(self._path(kind, sha256))
+        if digest(data) != sha256:
+            raise NeurelayError("Its copy on the box's card is damaged. Send it again.")
+        return data
+
+    def save_slots(self, kind: Kind, slots: Slots, files: Iterable[bytes] = ()) -> None:
+        """Store `files`, and then the slots that name them."""
+        for data in files:
+            self._write(self._path(kind, digest(data)), data)
+        changes: dict[str, Any] = {kind: slots}
+        self.save(dataclasses.replace(self.ledger, **changes))
+
+    def save(self, ledger: Ledger) -> None:
+        self._write(self._main, _encode(ledger))
+        self.ledger = ledger
+        try:
+            self._write(self._spare, _encode(ledger))
+        except NeurelayError:  # The change stands. An outdated spare could bring back a revoked key.
+            with contextlib.suppress(OSError):
+                self._spare.unlink()
+
+    def tidy(self) -> None:
+        """Mend a copy of the ledger that is behind, then delete drafts and the files that no slot names."""
+        if self.problem or not self.folder.is_dir():
+            return
+        kept = {self._path(kind, sha256) for kind in _SUFFIXES for sha256 in self.slots(kind).digests}
+        with contextlib.suppress(OSError, NeurelayError):
+            for path in self.folder.glob(".*.part"):
+                path.unlink()
+            if _read_ledger(self._main) not in (None, self.ledger):  # A save failed after its rename.
+                self.save(self.ledger)
+            for path in set(self.folder.iterdir()) - kept:
+                if path.suffix in _SUFFIXES.values():
+                    path.unlink()
+            for path in (self._main, self._spare):
+                if _read_ledger(path) != self.ledger:
+                    self._write(path, _encode(self.ledger))
+
+    def _open(self) -> None:
+        ledger = _read_ledger(self._main) or _read_ledger(self._spare)
+        if ledger:
+            self.ledger = ledger
+        elif self._main.exists() or self._spare.exists():
+            self.problem = f"The box's record of its keys and models, {self._main}, is damaged. Pair and flash again."
+
+    def _write(self, path: Path, data: bytes) -> None:
+        if self._locked:
+            raise NeurelayError(self.problem)
+        try:
+            self.folder.mkdir(exist_ok=True)
+            if not self._main.exists():
+                sync_folder(self.folder.parent)
+            write_whole(path, data, _MODE)
+        except (OSError, NeurelayError) as error:
+            raise _unwritable(self.folder, error.__cause__ or error) from error
+        if path == self._main:
+            self.problem = None
+
+    def _path(self, kind: Kind, sha256: str) -> Path:
+        return self.folder / f"{sha256}{_SUFFIXES[kind]}"
+
+
+def _encode(ledger: Ledger) -> bytes:
+    table = dataclasses.asdict(ledger)
+    return json.dumps({"format": FORMAT, "ledger": table, "check": _check(FORMAT, table)}, indent=1).encode()
+
+
+def _check(version: object, table: object) -> str:
+    return digest(json.dumps([version, table], sort_keys=True).encode())
+
+
+def _read_ledger(path: Path) -> Ledger | None:
+    """None if it is absent or damaged."""
+    try:
+        document = json.loads(path.read_bytes())
+        if document["check"] != _check(document["format"], document["ledger"]):
+            return None
+    except PermissionError as error:
+        raise NeurelayError(f"Cannot read {path}: {error.strerror}. Give it to the box's user and group.") from error
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+    if document["format"] != FORMAT:
+        raise NeurelayError(f"A newer Neurelay wrote {path}. Upgrade this one, or delete that folder to start afresh.")
+    return parse(Ledger, document["ledger"])
+
+
+def _unwritable(folder: Path, cause: BaseException) -> NeurelayError:
+    code = getattr(cause, "errno", None)
+    if code in (errno.ENOSPC, errno.EDQUOT):
+        return NeurelayError(f"The box's card is full, so nothing was changed. Free some space for {folder}.")
+    if code == errno.EROFS:
+        return NeurelayError("The box's card is read-only, so nothing was changed. Make it writable, or replace it.")
+    reason = getattr(cause, "strerror", cause)
+    return NeurelayError(f"The box cannot write in {folder} ({reason}), so nothing was changed. Check that folder.")

@@ -1,0 +1,88 @@
+"""The box's one handle on its keys, models and set-ups."""
+
+import asyncio
+import contextlib
+from typing import TYPE_CHECKING, Any
+
+from neurelay_edge.errors import NeurelayError
+from neurelay_edge.updates.examiner import examine
+from neurelay_edge.updates.lull import await_lull
+from neurelay_edge.updates.models import Models
+from neurelay_edge.updates.operations import OPEN_TO_ALL, OPERATIONS
+from neurelay_edge.updates.owners import Owners
+from neurelay_edge.updates.setups import Setups
+from neurelay_edge.updates.store import Store
+from neurelay_edge.updates.uploads import KEPT_SECONDS, Uploads
+
+if TYPE_CHECKING:
+    from neurelay_edge.box import Box
+
+
+class Updater:
+    """`model_file` is the model on the box's command line."""
+
+    operations, open_operations = OPERATIONS, OPEN_TO_ALL
+
+    def __init__(self, box: "Box", model_file: bytes | None = None) -> None:
+        self._box, self._store = box, Store(box.state_dir)
+        self._turn, self._flashing = asyncio.Lock(), asyncio.Lock()
+        self._errors = box.space.subscribe({"kind": "error"})
+        self.owners = Owners(self._store, self._turn)
+        self.models = Models(box, self._store, self._turn, model_file)
+        self.setups = Setups(box, self._store, self._turn)
+        self.uploads = Uploads()
+
+    async def start(self) -> None:
+        """Give the box its set-up and model. Only a file on its command line can stop it from starting."""
+        if self._store.problem:
+            self._report(self._store.problem)
+        async with self._turn:
+            await self.setups.start()
+            await self.models.start()
+            self._store.tidy()
+        try:
+            if self._box.model:
+                self._box.check_model(self._box.model)
+        except NeurelayError as error:
+            if self.models.is_given and self.setups.is_given:
+                raise
+            self._report(str(error))
+
+    async def run(self) -> None:
+        """Undo a model that fails in its trial, and forget uploads whose senders have gone."""
+        while True:
+            with contextlib.suppress(TimeoutError):
+                error = await asyncio.wait_for(anext(self._errors), KEPT_SECONDS / 10)
+                if "model" in error:
+                    await self.models.fail(error["model"], error["message"])
+            self.uploads.drop_idle(KEPT_SECONDS)
+
+    async def stop(self) -> None:
+        """For a clean stop only: a trial that ends without this call counts as a crash."""
+        await self.models.stop()
+        await self.setups.stop()
+
+    async def flash(self, sha256: str) -> dict[str, Any]:
+        """Check an uploaded model and put it on trial. Flashes take turns: a small box has memory for one check."""
+        async with self._flashing:
+            if (data := await self.uploads.take(sha256)) is not None:
+                await await_lull(self._box)
+                await examine(data)
+                await self.models.update(data)
+            elif sha256 != self.models.active:  # If it is, another flash of the same file came first.
+                raise NeurelayError("The box has not received the whole model. Flash it again.")
+            return self.status()
+
+    def status(self) -> dict[str, Any]:
+        model, slots = self._box.model, self.models.status()
+        return {
+            "model": model and model.sha256,
+            "scores": model and model.manifest.scores,
+            "trial": slots["trial"],
+            "previous_model": slots["previous"],
+            "model_failure": slots["failure"],
+            "setup": self.setups.status(),
+        }
+
+    def _report(self, message: str) -> None:
+        self._box.space.publish({"kind": "error", "message": message})

@@ -1,0 +1,96 @@
+"""Signs models and set-ups for a box and sends them, over any link."""
+
+import base64
+import logging
+import time
+from collections.abc import Callable
+from typing import Any
+
+from neurelay_edge.control.client import Client, LinkError
+from neurelay_edge.errors import NeurelayError
+from neurelay_edge.model.archive import check_size
+from neurelay_edge.updates.ledger import digest
+from neurelay_export.keys import pair, signed_call, signer
+
+__all__ = ["fetch_setup", "flash", "pair", "rollback", "rollback_setup", "send_setup"]
+
+log = logging.getLogger(__name__)
+
+Result = dict[str, Any]
+
+PIECE_BYTES = 48 * 1024
+BLUETOOTH_PIECE_BYTES = 3 * 1024
+RETRY_SECONDS = (0, 1, 2, 4, 8, 15)
+"""The pauses before each attempt to reach a box that was lost. They start afresh after any progress."""
+
+
+def flash(client: Client, data: bytes, progress: Callable[[int, int], object] = lambda sent, total: None) -> Result:
+    """Put a model on trial. The result has `model`, `trial` and `previous_model`, as in the box's status."""
+    check_size(len(data))
+    sha256, received = digest(data), 0
+    step = BLUETOOTH_PIECE_BYTES if client.address.startswith("ble://") else PIECE_BYTES
+
+    def send() -> Result:
+        nonlocal received
+        signer(client)  # A stranger is told before the upload, not after it.
+        received = client.call("upload", sha256=sha256, size=len(data))["received"]
+        while received < len(data):
+            progress(received, len(data))
+            piece = base64.b64encode(data[received : received + step]).decode()
+            received = client.call("upload", sha256=sha256, size=len(data), offset=received, data=piece)["received"]
+        progress(len(data), len(data))
+        return signed_call(client, "flash", sha256, sha256=sha256)
+
+    return _despite_drops(client, send, lambda: received)
+
+
+def rollback(client: Client) -> Result:
+    """Go back to the previous model. The result is like that of `flash`."""
+    return _go_back(client, "rollback", "model", client.call("status")["previous_model"])
+
+
+def fetch_setup(client: Client) -> str:
+    """The text of the set-up that the box is using."""
+    return str(client.call("setup")["text"])
+
+
+def send_setup(client: Client, text: str, force: bool = False) -> Result:
+    """Put a set-up on trial. With `force` it need not suit the box's model."""
+    sha256 = digest(text.encode(errors="replace"))
+    return _despite_drops(client, lambda: signed_call(client, "flash_setup", sha256, text=text, force=force))
+
+
+def rollback_setup(client: Client) -> Result:
+    return _go_back(client, "rollback_setup", "set-up", client.call("setup")["previous"])
+
+
+def _go_back(client: Client, operation: str, noun: str, previous: str | None) -> Result:
+    if previous is None:
+        raise NeurelayError(f"The box has no previous {noun} to go back to. Send it the one that you want.")
+    return _despite_drops(client, lambda: signed_call(client, operation, previous, sha256=previous))
+
+
+def _despite_drops(client: Client, attempt: Callable[[], Result], reached: Callable[[], int] = int) -> Result:
+    """Reconnect and try again, which is safe because every update names the state that it wants."""
+    pauses, furthest = list(RETRY_SECONDS), 0
+    while True:
+        try:
+            return attempt()
+        except LinkError:
+            if reached() > furthest:
+                pauses, furthest = list(RETRY_SECONDS), reached()
+            log.warning("The link to the box dropped. Reconnecting.")
+            if not _reconnect(client, pauses):
+                raise
+
+
+def _reconnect(client: Client, pauses: list[int]) -> bool:
+    while pauses:
+        time.sleep(pauses.pop(0))
+        try:
+            client.reconnect()
+        except NeurelayError as error:
+            log.debug("%s", error)
+        else:
+            return True
+    return False

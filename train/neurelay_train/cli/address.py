@@ -1,0 +1,9 @@
+"""The option that names a box."""
+
+import argparse
+
+
+def add_box_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--box", required=True, metavar="ADDRESS", help="ssh://user@host, ble://name or a socket's path"
+    )

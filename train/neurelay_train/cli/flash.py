@@ -1,0 +1,43 @@
+"""Sign a model for a box and send it. The box checks it, and changes over with no restart and no pin moving.
+
+The model is on trial until it has decided on 10 s of signal. If it fails before that, the last good one returns.
+
+example:
+  neurelay flash switch.nrl --box ssh://pi@neurelay.local
+"""
+
+import argparse
+from pathlib import Path
+
+from neurelay_edge.control import connect
+from neurelay_edge.errors import NeurelayError
+from neurelay_edge.files import read_bytes
+from neurelay_train.cli.address import add_box_argument
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, metavar="MODEL", help="the .nrl file that 'neurelay train' wrote")
+    add_box_argument(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from tqdm import tqdm
+
+    from neurelay_edge.model.archive import check_size
+    from neurelay_export.flash import flash
+
+    if not arguments.model.is_file():
+        raise NeurelayError(f"There is no model file at {arguments.model}. Check the path.")
+    check_size(arguments.model.stat().st_size)
+    data = read_bytes(arguments.model)
+    bar_options = {"unit": "B", "unit_scale": True, "leave": False, "disable": None}
+    with connect(arguments.box) as client, tqdm(desc="Sending", total=len(data), **bar_options) as bar:
+
+        def show(sent: int, total: int) -> None:
+            bar.update(sent - bar.n)
+            bar.set_description("Sending" if sent < total else "The box is checking it")
+
+        result = flash(client, data, show)
+    print(f"The box is using {arguments.model} (model {result['model']:.12}).")
+    if result["trial"]:
+        print("It is on trial until it has decided on 10 s of signal.")

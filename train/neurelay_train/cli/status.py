@@ -1,0 +1,118 @@
+"""Show a box's model and its scores, the headset, the signal, the outputs, the last commands and the last error.
+
+examples:
+  neurelay status --box ssh://pi@neurelay.local
+  neurelay status --json --box ble://neurelay
+"""
+
+import argparse
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from neurelay_edge.control import connect
+from neurelay_train.cli.address import add_box_argument
+from neurelay_train.cli.outputs import _condition as describe_output
+
+Status = dict[str, Any]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_box_argument(parser)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    with connect(arguments.box) as client:
+        status = client.call("status")
+    print(json.dumps(status, indent=2) if arguments.json else describe(status))
+
+
+def describe(status: Status) -> str:
+    sections = {"Box": [f"{status['name']} ({status['box_id']}), Neurelay {status['version']}"]}
+    if status["trusted"]:
+        sections |= {title: list(lines(status)) for title, lines in _SECTIONS.items()}
+    else:
+        sections["Model"] = [(status["model"] or "none")[:12], "To see more over Bluetooth, run 'neurelay pair'."]
+    return "\n".join(
+        f"{'' if number else title:14}{line}" for title, lines in sections.items() for number, line in enumerate(lines)
+    )
+
+
+def _model(status: Status) -> Iterator[str]:
+    if status["model"] is None:
+        yield "none: waiting for 'neurelay flash'"
+    else:
+        yield status["model"][:12] + ", on trial until it has decided on 10 s of signal" * status["trial"]
+        yield "; ".join(f"{kind}: {', '.join(status[kind]) or 'none'}" for kind in ("commands", "states"))
+    if status["previous_model"]:
+        yield f"'neurelay rollback' goes back to {status['previous_model']:.12}"
+    if status["model_failure"] not in (None, status["last_error"]):
+        yield status["model_failure"]
+
+
+def _scores(status: Status) -> Iterator[str]:
+    scores = status["scores"] or {}
+    if "verdict" in scores:
+        yield str(scores["verdict"])
+    if "balanced_accuracy" in scores:
+        yield f"balanced accuracy {scores['balanced_accuracy']:.0%}, where chance is {scores['chance']:.0%}"
+    if "hits" in scores:
+        yield f"{scores['hits']:.0%} of commands caught"
+    if scores.get("false_per_hour") is not None:
+        bound = scores.get("false_per_hour_bound")
+        yield f"{scores['false_per_hour']:.1f} false activations an hour" + (f", at most {bound:.1f}" if bound else "")
+
+
+def _setup(status: Status) -> Iterator[str]:
+    setup = status["setup"]
+    yield ("the box's own file" if setup["from_file"] else "sent from a laptop") + ", on trial" * setup["trial"]
+    if setup["failure"] not in (None, status["last_error"]):
+        yield setup["failure"]
+
+
+def _headset(status: Status) -> Iterator[str]:
+    headset = status["headset"]
+    if not headset["connected"]:
+        yield f"not connected. {headset['reason']}"
+        return
+    battery = "" if headset["battery"] is None else f", battery {headset['battery']:.0f}%"
+    lost = f", {headset['lost']} of {headset['samples']} samples lost" if headset["lost"] else ""
+    yield f"{headset['device']}, {headset['rate']} Hz, {' '.join(headset['channels'])}{battery}{lost}"
+
+
+def _signal(status: Status) -> Iterator[str]:
+    from neurelay_edge.decision.quality import ADVICE
+
+    quality = status["quality"]
+    yield quality["name"]
+    for reason, advice in ADVICE.items():
+        if channels := [channel for channel, fault in quality["channels"].items() if fault == reason]:
+            yield f"{' '.join(channels)}: {reason}. {advice}"
+
+
+def _outputs(status: Status) -> Iterator[str]:
+    yield "armed" if status["armed"] else "disarmed: commands switch nothing"
+    for name, output in status["outputs"].items():
+        yield f"{name} ({output['kind']}): {describe_output(output)}"
+
+
+def _commands(status: Status) -> Iterator[str]:
+    for command in reversed(status["last_commands"]):
+        disarmed = "" if command.get("armed", True) else ", while disarmed"
+        yield f"{command['name']}, {status['time'] - command['time']:.0f} s of signal ago{disarmed}"
+    if not status["last_commands"]:
+        yield "none yet"
+
+
+_SECTIONS = {
+    "Model": _model,
+    "Scores": _scores,
+    "Set-up": _setup,
+    "Headset": _headset,
+    "Signal": _signal,
+    "State": lambda status: [status["state"]],
+    "Outputs": _outputs,
+    "Commands": _commands,
+    "Last error": lambda status: [status["last_error"] or "none"],
+}
