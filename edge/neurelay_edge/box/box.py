@@ -10,7 +10,7 @@ from typing import Any
 
 from neurelay_edge import watchdog
 from neurelay_edge.box.folder import read_box_id
-from neurelay_edge.box.pipeline import Pipeline
+from neurelay_edge.box.pipeline import CONNECTING, Pipeline
 from neurelay_edge.box.supervisor import stop, supervise
 from neurelay_edge.box.switchboard import Switchboard
 from neurelay_edge.control.operations import OPEN_TO_ALL, OPERATIONS, PAIRING_SECONDS
@@ -176,7 +176,7 @@ class Box:
         await stop(*self._headset)
         self._headset = []
         self.space.forget({"kind": "battery"})
-        self.pipeline.disconnect("The headset is being changed.")
+        self.pipeline.disconnect(CONNECTING)
 
     async def _listen(self) -> None:
         """Answer the button, and remember what `status` shows."""

@@ -37,6 +37,7 @@ class Condition:
         self._span_lost += end - start
         for time in (start, end):
             self.judge(dict.fromkeys(channels, "lost packets"), channels, time)
+        self.set_state(UNKNOWN, end)
 
     def count_loss(self, time: float) -> None:
         """Every so often, say what share of the samples went missing."""

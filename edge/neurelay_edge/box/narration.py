@@ -5,6 +5,7 @@ import logging
 import time
 
 from neurelay_edge.box.outlet import Outlet
+from neurelay_edge.box.pipeline import CONNECTING
 from neurelay_edge.decision.quality import ADVICE, GOOD
 from neurelay_edge.space import Record, Subscription
 
@@ -73,7 +74,7 @@ def find_warnings(record: Record) -> list[str]:
             return [ADVICE["lost packets"]]
         case {"kind": "battery", "percent": percent} if percent <= LOW_BATTERY_PERCENT:
             return ["The headset's battery is low. Charge it, but not while it is worn."]
-        case {"kind": "headset", "connected": False, "reason": reason}:
+        case {"kind": "headset", "connected": False, "reason": reason} if reason != CONNECTING:
             return [f"No headset. {reason}"]
         case {"kind": "health", "ok": False, "name": name, "problem": problem}:
             return [f"The output {name!r} is not working, and will be tried again. {problem}"]

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from neurelay_edge.box.condition import Condition
+from neurelay_edge.box.cues import CueSchedule
 from neurelay_edge.channels import find_channels
 from neurelay_edge.decision.quality import BLOCKING, GOOD, FitCheck
 from neurelay_edge.decision.states import UNKNOWN
@@ -20,6 +21,7 @@ from neurelay_edge.stream import Chunk, StreamSpec
 
 STALE_SECONDS = 2.0
 """After a silence this long, nothing from before it is acted on."""
+CONNECTING = "The box is looking for it."
 
 
 class Pipeline:
@@ -37,10 +39,11 @@ class Pipeline:
         self._fit: FitCheck | None = None
         """Judges the signal when no model does, or when the model decides too seldom."""
         self._channels: tuple[str, ...] = ()
-        self._next_cue: int | None = None
+        self._cues: CueSchedule | None = None
         self._settling = 0
         """For this many more windows, a new model's first doubt leaves the state as it was."""
         self._heard_at: float | None = None
+        self.disconnect(CONNECTING)
 
     @property
     def connected(self) -> StreamSpec | None:
@@ -93,13 +96,15 @@ class Pipeline:
         self._condition.lose(self.time)
         if self._loop:
             self._loop.interrupt()
+        if self._cues:
+            self._cues.postpone(self.samples)
         if self._fit and self._spec:
             self._fit = FitCheck(self._spec)
 
     def _begin(self) -> None:
         """Start afresh with the present model and stream."""
         spec, model = self._spec, self._model
-        self._loop, self._next_cue, self._settling = None, None, 0
+        self._loop, self._cues, self._settling = None, None, 0
         if spec is None:
             return
         self._fit, self._channels = FitCheck(spec), spec.channels
@@ -108,10 +113,10 @@ class Pipeline:
         try:
             self._loop = Loop(model, spec, self._sensitivity, start=self.samples)
         except NeurelayError as error:
-            self._space.publish({"kind": "error", "message": str(error), "model": model.sha256})
+            self._space.publish({"kind": "error", "message": str(error), "model": model.sha256, "fits": False})
             return
         if cue := model.manifest.cue:
-            self._next_cue = self.samples + round((cue.before + cue.pause) * spec.rate)
+            self._cues = CueSchedule(cue, spec.rate, self.samples)
         if cue or model.hop_seconds > 1:
             columns = find_channels(model.manifest.channels, spec.channels, "The headset")
             self._channels = tuple(spec.channels[column] for column in columns)
@@ -121,8 +126,8 @@ class Pipeline:
     def _due(self) -> int:
         """The number of samples until something has to be done."""
         dues = [part.due for part in (self._loop, self._fit) if part]
-        if self._next_cue is not None:
-            dues.append(self._next_cue - self.samples)
+        if self._cues:
+            dues.append(self._cues.next - self.samples)
         return max(1, min(dues, default=1))
 
     async def _take(self, chunk: Chunk) -> None:
@@ -141,6 +146,8 @@ class Pipeline:
         start = self.time
         self.samples += lost
         self.lost += lost
+        if self._cues:
+            self._cues.postpone(self.samples)
         self._condition.note_gap(self._channels, start, self.time)
 
     def _step(self, piece: Chunk) -> None:
@@ -153,7 +160,9 @@ class Pipeline:
             self._condition.judge(faults, self._channels, self.time)
         for decision in self._decide(piece):
             self._announce(decision)
-        self._cue_if_due()
+        if self._loop and self._cues and self._cues.is_due(self.samples):
+            self._loop.cue()
+            self._space.publish({"kind": "cue", "time": self.time})
         self._condition.count_loss(self.time)
 
     def _decide(self, piece: Chunk) -> list[Decision]:
@@ -184,14 +193,6 @@ class Pipeline:
         if space.is_wanted("decision"):
             fields = ("time", "quality", "faults", "best", "state", "probabilities", "evidence")
             space.publish({"kind": "decision", **{name: getattr(decision, name) for name in fields}})
-
-    def _cue_if_due(self) -> None:
-        if self._next_cue is None or self.samples < self._next_cue:
-            return
-        assert self._loop and self._spec and self._model and (cue := self._model.manifest.cue)
-        self._next_cue = self.samples + round((cue.before + cue.after + cue.pause) * self._spec.rate)
-        self._loop.cue()
-        self._space.publish({"kind": "cue", "time": self.time})
 
     def _publish_change(self, record: dict[str, Any]) -> None:
         if self._space.read({"kind": record["kind"]}) != [record]:

@@ -4,10 +4,12 @@ import asyncio
 import contextlib
 import functools
 import gc
+import hashlib
 import logging
 import signal
 import sys
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
+from typing import Any
 
 from neurelay_edge import watchdog
 from neurelay_edge.box import Box, narration
@@ -16,6 +18,7 @@ from neurelay_edge.box.outlet import Outlet
 from neurelay_edge.box.supervisor import stop
 from neurelay_edge.control.protocol import SOCKET_NAME
 from neurelay_edge.control.unix import listen_socket
+from neurelay_edge.errors import NeurelayError
 from neurelay_edge.setup import Setup
 
 log = logging.getLogger(__name__)
@@ -33,18 +36,30 @@ async def _run(setup: Setup, model_file: bytes | None, as_json: bool) -> None:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # Respect nohup.
             loop.add_signal_handler(number, stopping.set)
     box = Box(setup, model_file)
-    with box.space.subscribe({"kind": "error"}) as early:
+    with box.space.subscribe({"kind": "error"}) as early_errors:
         await box.updater.start()
     async with _narrated(box, as_json, lambda: loop.call_soon_threadsafe(stopping.set)), _listening(box):
-        for record in early.drain():
+        for record in early_errors.drain():
             box.space.publish(record)
-        running = asyncio.create_task(box.run(functools.partial(_say_ready, box)))
-        running.add_done_callback(lambda _: stopping.set())
-        await stopping.wait()
-        running.cancel()
-        with contextlib.suppress(asyncio.CancelledError):
-            await running
-        await box.updater.stop()
+        await _until_one_ends(
+            box.run(functools.partial(_say_ready, box)), stopping.wait(), _refuse_misfit(box, model_file)
+        )
+    await box.updater.stop()
+
+
+async def _until_one_ends(*work: Coroutine[Any, Any, object]) -> None:
+    tasks = [asyncio.create_task(each) for each in work]
+    done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    await stop(*tasks, patience=10)
+    for task in done:
+        task.result()
+
+
+async def _refuse_misfit(box: Box, model_file: bytes | None) -> None:
+    """Some headsets show their rate only once connected. If `--model` turns out not to fit, that ends the run."""
+    named = model_file and hashlib.sha256(model_file).hexdigest()
+    with box.space.subscribe({"kind": "error", "fits": False, "model": named}) as misfits:
+        raise NeurelayError((await anext(misfits))["message"])
 
 
 def _say_ready(box: Box) -> None:

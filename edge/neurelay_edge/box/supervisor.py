@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Callable
+from typing import Any
 
 from neurelay_edge.errors import NeurelayError
 
@@ -30,7 +31,7 @@ async def supervise(work: Callable[[], Awaitable[None]], report: Callable[[str],
         pause = min(2 * pause, LONGEST_PAUSE)
 
 
-async def stop(*tasks: asyncio.Task[None], patience: float = 5.0) -> None:
+async def stop(*tasks: asyncio.Task[Any], patience: float = 5.0) -> None:
     """Cancel the tasks, and wait a limited time for them to clean up."""
     for task in tasks:
         task.cancel()

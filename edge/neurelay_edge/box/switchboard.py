@@ -1,7 +1,8 @@
 """Applies the rules: records in, `output` and `armed` records out."""
 
 import asyncio
-from collections.abc import Mapping, Sequence
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
 
 from neurelay_edge.decision.quality import BLOCKING
 from neurelay_edge.decision.states import UNKNOWN
@@ -40,14 +41,12 @@ class Switch:
 class _Trigger:
     """A rule, and what it remembers between records."""
 
-    def __init__(self, rule: Rule) -> None:
+    def __init__(self, rule: Rule, matching: bool) -> None:
         self.rule = rule
-        self.holds = False
+        self.matching = matching
         """For a lasting kind: whether the latest record matches."""
         self.asked_at: float | None = None
         """The stream time of a command that waits to be confirmed."""
-        self.following = False
-        """Whether a `follow` rule wants its output on."""
 
     def is_set_off_by(self, record: Record) -> bool:
         """True for a matching event, and for a lasting record that matches when the one before did not."""
@@ -56,8 +55,8 @@ class _Trigger:
             return matches(rule.when, record)
         if record["kind"] != rule.kind or (rule.kind in ABOUT_AN_OUTPUT and record["name"] != rule.when["name"]):
             return False
-        held, self.holds = self.holds, matches(rule.when, record)
-        return self.holds and not held
+        before, self.matching = self.matching, matches(rule.when, record)
+        return self.matching and not before
 
     def is_confirmed_by(self, record: Record) -> bool:
         """Any command ends the wait, but only the right one, in time, confirms."""
@@ -70,9 +69,12 @@ class _Trigger:
 class Switchboard:
     def __init__(self, space: Space, armed: bool) -> None:
         self.switches: dict[str, Switch] = {}
-        self.armed = armed
+        self.armed = self._armed_before_hold = armed
+        self.holds = 0
         self._space = space
         self._triggers: list[_Trigger] = []
+        self._followed: set[str | None] = set()
+        """The outputs that a `follow` rule wants on."""
         self._state, self._lost = UNKNOWN, True
         self._blind = True
         """From a spell of bad signal until a state is known again."""
@@ -83,13 +85,11 @@ class Switchboard:
         for name, switch in list(self.switches.items()):
             if outputs.get(name) != switch.settings:
                 self.switches.pop(name).turn(False)
+                self._followed.discard(name)
         for name, settings in outputs.items():
             self.switches.setdefault(name, Switch(name, settings, self._space))
-        kept = {id(rule): trigger for rule in rules for trigger in self._triggers if trigger.rule == rule}
-        for trigger in self._triggers:
-            if trigger.following and trigger not in kept.values() and trigger.rule.output in self.switches:
-                self.switches[trigger.rule.output].turn(False)
-        self._triggers = [self._make_trigger(rule, kept.get(id(rule))) for rule in rules]
+        earlier = self._triggers
+        self._triggers = [self._find_trigger(rule, earlier) for rule in rules]
         self._follow()
 
     async def run(self) -> None:
@@ -98,22 +98,36 @@ class Switchboard:
                 self._take(record)
 
     def arm(self, on: bool) -> None:
-        if on != self.armed:
+        if on != self.armed and not self.holds:
             self.armed = on
             self._forget_requests()
             self._space.publish({"kind": "armed", "on": on})
+
+    @contextlib.contextmanager
+    def held(self) -> Iterator[None]:
+        """Disarmed for the length of a calibration, in which even the command that arms is only practice."""
+        if not self.holds:
+            self._armed_before_hold = self.armed
+            self.arm(False)
+        self.holds += 1
+        try:
+            yield
+        finally:
+            self.holds -= 1
+            self.arm(self._armed_before_hold)
 
     def stop(self) -> None:
         self._triggers = []
         for switch in self.switches.values():
             switch.turn(False)
 
-    def _make_trigger(self, rule: Rule, earlier: _Trigger | None) -> _Trigger:
-        """A new rule starts from how things stand, so that only a later change sets it off."""
-        trigger = _Trigger(rule)
-        trigger.holds = bool(self._space.read(rule.when))
-        trigger.following = earlier is not None and earlier.following
-        return trigger
+    def _find_trigger(self, rule: Rule, earlier: list[_Trigger]) -> _Trigger:
+        """A rule that stays keeps its memory. A new one starts from how things stand, and waits for a change."""
+        for trigger in earlier:
+            if trigger.rule == rule:
+                earlier.remove(trigger)
+                return trigger
+        return _Trigger(rule, matching=bool(self._space.read(rule.when)))
 
     def _take(self, record: Record) -> None:
         self._notice(record)
@@ -130,8 +144,8 @@ class Switchboard:
         elif record["kind"] == "model":
             self._forget_requests()
         elif record["kind"] == "quality":
-            if record["lost"] and not self._lost:
-                self._lose_signal()
+            if record["lost"] != self._lost:
+                self._signal_changed(record["lost"])
             self._lost = record["lost"]
             self._blind |= self._lost or record["name"] in BLOCKING
 
@@ -159,16 +173,15 @@ class Switchboard:
 
     def _follow(self) -> None:
         """An output is on while any of its `follow` rules holds. Between changes, other rules may switch it."""
-        followers = [trigger for trigger in self._triggers if trigger.rule.action == "follow"]
-        before = {trigger.rule.output for trigger in followers if trigger.following}
-        for trigger in followers:
-            rule = trigger.rule
-            allowed = self.armed or rule.kind == "armed"
-            trigger.following = trigger.holds and allowed and rule.only_in in (None, self._state)
-        after = {trigger.rule.output for trigger in followers if trigger.following}
+        followed = {
+            rule.output
+            for rule in (trigger.rule for trigger in self._triggers if trigger.matching)
+            if rule.action == "follow" and rule.only_in in (None, self._state) and (self.armed or rule.kind == "armed")
+        }
         for name, switch in self.switches.items():
-            if (name in before) != (name in after):
-                switch.turn(name in after)
+            if (name in followed) != (name in self._followed):
+                switch.turn(name in followed)
+        self._followed = followed
 
     def _is_held_through(self, rule: Rule, record: Record) -> bool:
         """A state that is unknown only because the signal is bad does not move an output that holds."""
@@ -176,11 +189,16 @@ class Switchboard:
             return False
         return self.switches[rule.output].settings.on_signal_loss == "hold"
 
-    def _lose_signal(self) -> None:
+    def _signal_changed(self, lost: bool) -> None:
+        """Outputs that do not hold go off with the signal, and take up their `follow` rules when it returns."""
         self._forget_requests()
-        for switch in self.switches.values():
-            if switch.settings.on_signal_loss == "off":
+        for name, switch in self.switches.items():
+            if switch.settings.on_signal_loss == "hold":
+                continue
+            if lost:
                 switch.turn(False)
+            else:
+                self._followed.discard(name)
 
     def _forget_requests(self) -> None:
         for trigger in self._triggers:

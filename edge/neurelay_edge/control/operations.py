@@ -1,7 +1,8 @@
 """What a client can ask of the running box. Pairing, flashing and set-ups are in `updates`."""
 
+import asyncio
 import dataclasses
-from importlib.metadata import version
+import functools
 from typing import Any
 
 from neurelay_edge.control import protocol
@@ -18,7 +19,7 @@ Template = dict[str, str | float | bool | None]
 async def status(session: Session) -> Result:
     """A client that has not proved itself an owner learns who the box is, and nothing about the wearer."""
     box = session.box
-    identity = {"protocol": protocol.VERSION, "version": version("neurelay"), "box_id": box.box_id}
+    identity = {"protocol": protocol.VERSION, "version": _release(), "box_id": box.box_id}
     public = {**identity, "name": box.setup.name, "pairing": box.pairing_open, "trusted": session.trusted}
 
     def latest(kind: str) -> Result:
@@ -65,8 +66,18 @@ async def watch(session: Session, *, templates: tuple[Template, ...]) -> Result:
 
 
 async def arm(session: Session, *, on: bool = True) -> Result:
+    if session.box.switchboard.holds:
+        raise NeurelayError("The outputs stay disarmed while a calibration is running. Finish or stop it first.")
     session.box.switchboard.arm(on)
     return {"armed": on}
+
+
+async def hold(session: Session) -> Result:
+    """Keep the outputs disarmed until this client leaves."""
+    if not session.notes.get("holding"):
+        session.notes["holding"] = True
+        session.ending.enter_context(session.box.switchboard.held())
+    return {}
 
 
 async def try_output(session: Session, *, name: str, seconds: float = 1.0) -> Result:
@@ -113,7 +124,14 @@ async def bonds(session: Session, *, remove: str | None = None) -> Result:
 async def describe(session: Session) -> Result:
     from neurelay_edge.setup_keys import describe_setup
 
-    return describe_setup(session.box.setup.board)
+    return await asyncio.to_thread(describe_setup, session.box.setup.board)  # It imports every kind.
+
+
+@functools.cache
+def _release() -> str:
+    from importlib.metadata import version
+
+    return version("neurelay")
 
 
 def _within(seconds: float, low: float, high: float) -> float:
@@ -127,6 +145,7 @@ OPERATIONS: dict[str, Operation] = {
     "read": read,
     "watch": watch,
     "arm": arm,
+    "hold": hold,
     "try": try_output,
     "pairing": pairing,
     "scan": scan,

@@ -44,6 +44,8 @@ class Session:
         """Whether the client is an owner. Over Bluetooth it has to prove that, since appliances bond too."""
         self.notes: dict[str, Any] = {}
         """What operations remember about this client."""
+        self.ending = contextlib.ExitStack()
+        """What to undo when the client leaves, however it leaves."""
         self._writer = writer
         self._turn = asyncio.Lock()
         self._watch: tuple[Subscription, asyncio.Task[None]] | None = None
@@ -82,7 +84,7 @@ class Server:
         session = Session(self._box, link, writer)
         self._sessions.append(session)
         try:
-            with contextlib.suppress(OSError):
+            with session.ending, contextlib.suppress(OSError):
                 await self._converse(session, reader)
         finally:
             self._sessions.remove(session)

@@ -1,0 +1,131 @@
+"""The relay, light, buzzer and button of a whole box, on gpiozero's mock pins."""
+
+import asyncio
+
+import pytest
+
+from neurelay_edge.box import Box
+from neurelay_edge.box.supervisor import stop
+from neurelay_edge.outputs import buzzer, led
+from neurelay_edge.outputs.pins import pin_factory
+from neurelay_edge.setup import parse_setup
+from neurelay_edge.space import Space
+from tests.support.box import LAMP, setup_text
+
+PANEL = """
+[outputs]
+light = { kind = "led", pin = 22 }
+beep = { kind = "buzzer", pin = 23 }
+press = { kind = "button", pin = 24, long_press_seconds = 60 }
+hold = { kind = "button", pin = 25, long_press_seconds = 0.1 }
+"""
+JAW = {"kind": "command", "name": "jaw", "time": 1}
+
+
+async def until(condition):
+    async with asyncio.timeout(60):
+        while not condition():
+            await asyncio.sleep(0.005)
+
+
+def pin(number):
+    return pin_factory("virtual").pin(number)
+
+
+def levels(number):
+    return [change.state for change in pin(number).states]
+
+
+@pytest.fixture
+def on_a_box(tmp_path):
+    def run(scenario, outputs):
+        async def main():
+            box = Box(setup)
+            await box.updater.start()
+            running = asyncio.create_task(box.run())
+            await until(lambda: len(box.space.read({"kind": "health", "ok": True})) == len(setup.outputs))
+            for number in setup.pins.values():
+                pin(number).clear_states()
+            await scenario(box)
+            await stop(running)
+
+        setup = parse_setup(setup_text(outputs=outputs), tmp_path)
+        setup.state_dir.mkdir()
+        asyncio.run(main())
+
+    return run
+
+
+@pytest.mark.parametrize("active_high", [True, False])
+def test_a_relay_has_its_polarity_and_is_off_at_both_ends(on_a_box, active_high):
+    async def scenario(box):
+        box.space.publish(JAW)
+        await until(lambda: pin(17).state == active_high)
+
+    on_a_box(scenario, LAMP.replace("true", str(active_high).lower()))
+    assert levels(17) == [not active_high, active_high, not active_high]
+
+
+def test_a_new_set_up_leaves_other_pins_alone_and_releases_its_own(on_a_box, tmp_path):
+    async def scenario(box):
+        box.space.publish(JAW)
+        await until(lambda: pin(17).state)
+        await box.use_setup(parse_setup(setup_text(outputs=PANEL + LAMP), tmp_path))
+        assert levels(17) == [False, True]
+        await box.use_setup(parse_setup(setup_text(outputs=LAMP.replace("17", "22")), tmp_path))
+        assert (levels(17), pin(17).function) == ([False, True, False], "input")
+        box.space.publish(JAW)
+        await until(lambda: box.space.read({"kind": "health"}) and pin(22).state)
+        assert [health["name"] for health in box.space.read({"kind": "health"})] == ["lamp"]
+
+    on_a_box(scenario, LAMP)
+
+
+def test_a_press_disarms_and_a_long_press_opens_the_pairing_window(on_a_box):
+    async def scenario(box):
+        for armed in (False, True):
+            pin(24).drive_low()
+            pin(24).drive_high()
+            await until(lambda: box.switchboard.armed == armed)  # noqa: B023
+        assert not box.pairing_open
+        pin(25).drive_low()
+        await until(lambda: box.pairing_open)
+        pin(25).drive_high()
+        pin(22).clear_states()
+        await until(lambda: len(levels(22)) > 3)
+        assert box.switchboard.armed
+        box.open_pairing(0.01)
+        await until(lambda: box.space.read({"kind": "pairing", "open": False}))
+
+    on_a_box(scenario, PANEL)
+
+
+def test_the_buzzer_is_silent_at_start_and_confirms_a_command(on_a_box):
+    async def scenario(box):
+        assert levels(23) == [False]
+        box.space.publish(JAW)
+        await until(lambda: levels(23) == [False, True, False])
+
+    on_a_box(scenario, PANEL)
+
+
+def test_the_buzzer_ignores_what_nothing_acts_on():
+    space = Space()
+    assert not buzzer.choose_sound({**JAW, "armed": False}, space)
+    assert buzzer.choose_sound({"kind": "cue"}, space) == buzzer.CUE
+    space.publish({"kind": "quality", "lost": True})
+    assert not buzzer.choose_sound({"kind": "cue"}, space)
+
+
+def test_the_light_shows_the_most_pressing_thing():
+    space = Space()
+    assert led.choose_pattern(space) == led.NO_HEADSET
+    for record, pattern in [
+        ({"kind": "headset", "connected": True}, led.DISARMED),
+        ({"kind": "armed", "on": True}, led.READY),
+        ({"kind": "model", "sha256": None}, led.NO_MODEL),
+        ({"kind": "quality", "name": "flat", "lost": False}, led.BAD_SIGNAL),
+        ({"kind": "pairing", "open": True}, led.PAIRING),
+    ]:
+        space.publish(record)
+        assert led.choose_pattern(space) == pattern
