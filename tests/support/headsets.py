@@ -1,6 +1,7 @@
 """Listens to a headset through the real link, and sums up what came."""
 
 import asyncio
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from neurelay_edge.headsets import open_headset, parse_headset
 from neurelay_edge.headsets.base import Disconnected
 from neurelay_edge.stream import Chunk
+
+FAULTS = ("lost", "repeated", "reordered", "cut", "noise")
 
 
 def chunks_in(events):
@@ -74,3 +77,40 @@ class Listener:
     async def complaint(self, words=""):
         """The next reason for being disconnected that has these words."""
         return (await self.until(lambda event: isinstance(event, Disconnected) and words in event.reason))[-1].reason
+
+
+def random_microvolts(seed, samples, channels, microvolts_per_count, largest):
+    """Whole counts up to `largest` either way, and the same in µV."""
+    counts = np.random.default_rng(seed).integers(-largest, largest, (samples, channels))
+    return counts, counts * microvolts_per_count
+
+
+def split(data, seed):
+    """The bytes in pieces of all sizes, from none to hundreds."""
+    random = np.random.default_rng(seed)
+    cuts = np.cumsum(random.geometric(random.choice([0.5, 0.05, 0.005]), len(data) + 1) - 1)
+    edges = [0, *cuts[cuts < len(data)].tolist(), len(data)]
+    return [data[start:stop] for start, stop in pairwise(edges)]
+
+
+def mangle(packets, fault, seed, spare=12):
+    """The packets with one kind of fault in five places, well apart, and never among the `spare` at either end."""
+    random, packets = np.random.default_rng(seed), list(packets)
+    for at in sorted(random.choice(range(spare, len(packets) - spare, 12), 5, replace=False), reverse=True):
+        this, following = packets[at : at + 2]
+        packets[at : at + 2] = {
+            "lost": [following],
+            "repeated": [this, this, following],
+            "reordered": [following, this],
+            "cut": [this[: random.integers(1, len(this))], following],
+            "noise": [this, random.bytes(random.integers(1, 20)), following],
+        }[fault]
+    return packets
+
+
+def assert_true_to(counts, events, at_least):
+    """Every sample that came is the right one in the right place, and the last one came."""
+    samples = timeline(events)
+    assert len(samples) >= at_least
+    assert [row for _, row, _ in samples] == [tuple(counts[place]) for place, _, _ in samples]
+    assert samples[-1][0] == len(counts) - 1

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from neurelay_boards.virtual.packing import Ints, convert
 from neurelay_boards.virtual.playback import Floats
-from neurelay_boards.virtual.twin import Ints, convert
 
 MICROVOLTS_PER_COUNT = 4.5e6 / 24 / (2**23 - 1)
 CHANNELS = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")

@@ -4,6 +4,7 @@ The signal is a sum of sources (1/f background, alpha, beta, muscle, eyes, mains
 each is, and an electrode's name sets how much of each it picks up.
 """
 
+import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -102,6 +103,24 @@ class Wearer:
         eyes = activity.stray_blinks * stray + activity.run_of_blinks * _blink(since % (1 / _BLINKS_PER_SECOND))
         rhythms = activity.alpha * self._alpha * alpha + activity.beta * beta
         return np.asarray(rhythms + activity.muscle * self._muscle * tension * muscle + self._eyes * eyes)
+
+
+class Routine:
+    """A wearer who goes through a script again and again."""
+
+    def __init__(self, wearer: Wearer, script: Script) -> None:
+        self._wearer, self._steps, self._left = wearer, itertools.cycle(script), 0
+
+    def samples(self, count: int) -> Floats:
+        parts = [self._wearer.samples(0)]
+        while count:
+            if not self._left:
+                activity, seconds = next(self._steps)
+                self._wearer.do(activity)
+                self._left = max(round(seconds * self._wearer.rate), 1)
+            parts.append(self._wearer.samples(min(count, self._left)))
+            count, self._left = count - len(parts[-1]), self._left - len(parts[-1])
+        return np.concatenate(parts)
 
 
 class _Noise:

@@ -10,9 +10,7 @@ from pathlib import Path
 from typing import Protocol, Self
 
 from neurelay_boards.virtual.playback import Floats, Playback
-from neurelay_boards.virtual.twin import Metronome, Source, Tape
-
-_IDLE_SECONDS = 0.02
+from neurelay_boards.virtual.player import IDLE_SECONDS, Player, Source
 
 
 class SerialTwin(Protocol):
@@ -31,31 +29,24 @@ class SerialTwin(Protocol):
         """The next bytes of the stream."""
 
 
-class PtyHeadset:
+class PtyHeadset(Player):
     """Plays `source` whenever the twin is streaming, and waits for a slow reader rather than drop anything.
 
         with PtyHeadset(CytonTwin(), Wearer(), speed=10) as headset:
             print(headset.port)
 
-    `speed` may be `math.inf`. `link` is a symlink that follows the port when it is plugged in again. Like a real
-    device, the twin neither hears nor is heard unless the port is set to its baud rate.
+    `link` is a symlink that follows the port when it is plugged in again. The twin neither hears nor is heard
+    unless the port is set to its baud rate.
     """
 
     def __init__(
         self, twin: SerialTwin, source: Source | Playback | None = None, speed: float = 1, link: Path | None = None
     ) -> None:
-        self.twin = twin
-        self.silent = False
-        """While true the signal stands still, though commands are still answered."""
-        self.finished = threading.Event()
-        """Set once the source has ended and its last byte is in the pty."""
-        self.played = 0
-        """How many samples have been taken from sources."""
-        self._link, self._metronome = link, Metronome(twin.rate, speed)
-        self._lock, self._unplugged = threading.Lock(), threading.Event()
+        super().__init__(source, twin.rate, speed)
+        self.twin, self._link = twin, link
+        self._outgoing, self._wire = b"", threading.Lock()
+        self._unplugged = threading.Event()
         self._unplugged.set()
-        self._outgoing, self._to_drop = b"", 0
-        self.play(source)
 
     def __enter__(self) -> Self:
         self.plug()
@@ -64,21 +55,14 @@ class PtyHeadset:
     def __exit__(self, *_: object) -> None:
         self.unplug()
 
-    def play(self, source: Source | Playback | None) -> None:
-        """Carry on the same stream with another signal."""
-        with self._lock:
-            self._source = Tape(source) if isinstance(source, Playback) else source
-            self.finished.clear()
-
-    def drop(self, samples: int) -> None:
-        """Lose the next samples on the way."""
-        with self._lock:
-            self._to_drop += samples
-
     def inject(self, noise: bytes) -> None:
         """Put bytes on the wire between two packets."""
-        with self._lock:
+        with self._wire:
             self._outgoing += noise
+
+    def unread(self) -> bool:
+        """Whether bytes are waiting for the reader. Unplugging would lose them."""
+        return bool(self._outgoing or select.select([self._slave], [], [], 0)[0])
 
     def plug(self) -> None:
         self._master, self._slave = os.openpty()  # Holding the slave keeps the port up between its readers.
@@ -101,42 +85,23 @@ class PtyHeadset:
             return
         self._unplugged.set()
         self._thread.join()
-        if self._link:
-            self._link.unlink(missing_ok=True)
+        if self._link and self._link.resolve() == Path(os.ttyname(self._slave)):  # Another twin may have taken it.
+            self._link.unlink()
         os.close(self._master)
         os.close(self._slave)
 
     def _serve(self) -> None:
         while not self._unplugged.is_set():
-            with self._lock:
-                wait = self._produce()
+            with self._wire:
                 self._send()
-            writers = [self._master] if self._outgoing else []
-            if select.select([self._master], writers, [], _IDLE_SECONDS if writers else wait)[0]:
-                with self._lock:
+            writers, wait = ([self._master], IDLE_SECONDS) if self._outgoing else ([], self._seconds_to_next())
+            if select.select([self._master], writers, [], wait)[0]:
+                with self._wire:
                     self._answer(os.read(self._master, 1024))
 
-    def _produce(self) -> float:
-        """Queue the samples that are due, and say how long it is until more are."""
-        if self._outgoing:
-            return 0
-        if self._source is None or self.silent or not self.twin.streaming or not self._in_tune():
-            if self._source is None:
-                self.finished.set()
-            self._metronome.restart()
-            return _IDLE_SECONDS
-        if count := self._metronome.take():
-            microvolts = self._source.samples(count)
-            dropped = min(self._to_drop, len(microvolts))
-            if dropped:
-                self.twin.encode(microvolts[:dropped])
-            self._outgoing = self.twin.encode(microvolts[dropped:])
-            self._to_drop, self.played = self._to_drop - dropped, self.played + len(microvolts)
-            if len(microvolts) < count:
-                self._source = None
-        return min(self._metronome.seconds_to_next(), _IDLE_SECONDS)
-
     def _send(self) -> None:
+        if not self._outgoing and (due := self._take(self.twin.streaming and self._in_tune())):
+            _, self._outgoing = (self.twin.encode(part) if len(part) else b"" for part in due)
         if self._outgoing:
             with suppress(BlockingIOError):
                 self._outgoing = self._outgoing[os.write(self._master, self._outgoing) :]

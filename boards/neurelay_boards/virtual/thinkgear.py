@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from neurelay_boards.virtual.packing import convert
 from neurelay_boards.virtual.playback import Floats
-from neurelay_boards.virtual.twin import convert
 
 MICROVOLTS_PER_COUNT = 1.8e6 / 4096 / 2000
 

@@ -14,6 +14,9 @@ from neurelay_edge.schema import parse
 KINDS = {
     "cyton": "cyton",
     "thinkgear": "thinkgear",
+    "mindwave-mobile": "mindwave_mobile",
+    "muse": "muse",
+    "ganglion": "ganglion",
 }
 
 

@@ -10,9 +10,8 @@ from neurelay_edge.errors import NeurelayError
 from neurelay_edge.files import write_whole
 from neurelay_edge.schema import parse
 
-log = logging.getLogger(__name__)
-
 _FILE = "headset.json"
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -58,5 +57,5 @@ class Choice:
 
     def keep(self, address: str) -> None:
         """Stay with a headset that was taken for want of a bond."""
-        log.warning("Took the headset %s, as none is bonded. Run 'neurelay-box bond' to shut out others.", address)
+        _log.warning("Took the headset %s, as none is bonded. Run 'neurelay-box bond' to shut out others.", address)
         self._taken = address

@@ -19,6 +19,7 @@ from neurelay_edge.stream import StreamSpec
 BANNER_SECONDS = 5.0
 REPLY_SECONDS = 1.5
 
+_USUAL_CHANNELS = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
 _BAUD = 115200
 _QUIET_SECONDS = 0.1
 _DAISY = re.compile(rb"(?<!no )daisy", re.IGNORECASE)
@@ -28,7 +29,7 @@ _ADVICE = "Set the board's switch to PC and the dongle's to GPIO 6, and check th
 @dataclass(frozen=True)
 class Settings(HeadsetSettings):
     port: str = option(about="It is the dongle's serial port, such as '/dev/ttyUSB0'.")
-    channels: tuple[str, ...] = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
+    channels: tuple[str, ...] = option(_USUAL_CHANNELS, about="The names of the board's first inputs.")
 
     def __post_init__(self) -> None:
         check_port(self.port)

@@ -5,14 +5,28 @@ from dataclasses import dataclass
 
 from neurelay_edge.channels import channel_key
 from neurelay_edge.errors import NeurelayError
+from neurelay_edge.schema import option
 
-_BLUETOOTH_ADDRESS = re.compile(r"([0-9A-F]{2}:){5}[0-9A-F]{2}", re.IGNORECASE)
-_MACOS_IDENTIFIER = re.compile(r"[0-9A-F]{8}(-[0-9A-F]{4}){3}-[0-9A-F]{12}", re.IGNORECASE)
+# macOS hides Bluetooth addresses, and gives each device a UUID.
+_ADDRESS = re.compile(r"([0-9A-F]{2}:){5}[0-9A-F]{2}|[0-9A-F]{8}(-[0-9A-F]{4}){3}-[0-9A-F]{12}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class HeadsetSettings:
     kind: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class BluetoothSettings(HeadsetSettings):
+    address: str | None = option(None, about="The one headset to take. Without it, the box takes the bonded one.")
+    adapter: str | None = option(None, about="Which Bluetooth adapter to use, as 'hci1' or by its address.")
+
+    def __post_init__(self) -> None:
+        if self.address is not None and not _ADDRESS.fullmatch(self.address):
+            raise NeurelayError(
+                f"'address' cannot be {self.address!r:.60}. Give one such as '00:55:DA:B0:12:34', "
+                "as 'neurelay-box scan' lists them."
+            )
 
 
 def check_channels(channels: tuple[str, ...], inputs: int) -> None:
@@ -29,10 +43,3 @@ def check_channels(channels: tuple[str, ...], inputs: int) -> None:
 def check_port(port: str) -> None:
     if not port.strip() or "\0" in port:
         raise NeurelayError(f"'port' cannot be {port!r}. Give a serial port, as 'neurelay-box scan' lists them.")
-
-
-def check_address(address: str | None) -> None:
-    if address is not None and not (_BLUETOOTH_ADDRESS.fullmatch(address) or _MACOS_IDENTIFIER.fullmatch(address)):
-        raise NeurelayError(
-            f"{address!r:.60} is not a Bluetooth address such as '00:55:DA:B0:12:34'. 'neurelay-box scan' lists them."
-        )

@@ -20,6 +20,7 @@ from neurelay_edge.stream import Chunk, StreamSpec
 LISTEN_SECONDS = 0.4
 ANSWER_SECONDS = 2.0
 SEARCH_SECONDS = 10.0
+HEADSET_ID = re.compile("[0-9A-Fa-f]{4}")
 ADVICE = "Switch the headset on, bring it nearer, and check its battery."
 
 _BAUDS = (115200, 57600)
@@ -29,14 +30,14 @@ _CONNECT_TO, _DISCONNECT, _CONNECT_TO_ANY = b"\xc0", b"\xc1", b"\xc2"
 @dataclass(frozen=True)
 class Settings(HeadsetSettings):
     port: str = option(about="It is the dongle's or the module's serial port, such as '/dev/ttyUSB0'.")
-    channels: tuple[str, ...] = ("Fp1",)
-    address: str | None = None
+    channels: tuple[str, ...] = option(("Fp1",), about="Where the one electrode is.")
+    address: str | None = option(None, about="The id of the one MindWave to take. Without it, the bonded one.")
 
     def __post_init__(self) -> None:
         check_port(self.port)
         check_channels(self.channels, 1)
-        if self.address is not None and not re.fullmatch("[0-9A-Fa-f]{4}", self.address):
-            raise NeurelayError(f"{self.address!r:.60} is not a MindWave's id. Give its four hex digits, as 'F64F'.")
+        if self.address is not None and not HEADSET_ID.fullmatch(self.address):
+            raise NeurelayError(f"'address' cannot be {self.address!r:.60}. Give the MindWave's id, such as 'F64F'.")
 
 
 def stream_spec(channels: tuple[str, ...]) -> StreamSpec:
@@ -124,9 +125,9 @@ class _Search:
         return flowing or bool(self.decoder.headset)
 
 
-async def identify(settings: Settings, wanted: str | None) -> str:
+async def identify(path: str, wanted: str | None) -> str:
     """Have the dongle connect to that headset, or to any, and give the id that it reports."""
-    async with open_serial(settings.port, _BAUDS[0]) as port:
+    async with open_serial(path, _BAUDS[0]) as port:
         search = _Search(port, wanted, must_name=True)
         await search.run()
     return search.decoder.headset or ""

@@ -53,7 +53,7 @@ class CytonDecoder:
         buffer, at = self._buffer, 0
         while at + _PACKET <= len(buffer):
             step = (buffer[at + 1] - self._number - 1) % 256 + 1
-            believed = buffer[at] == _START and step == 1 and buffer[at + 32] in self._stop_bytes
+            believed = step == 1 and self._as_expected(at)
             if not believed and self._framed(at):
                 if at + 2 * _PACKET > len(buffer):
                     break
@@ -65,6 +65,12 @@ class CytonDecoder:
                 yield self._number, buffer[at + 2 : at + 26]
             at += _PACKET if believed else 1
         self._buffer = buffer[at:]
+
+    def _as_expected(self, at: int) -> bool:
+        """Whether this is framed like those before it, and has not the start of the next inside, as a cut one has."""
+        packet = self._buffer[at : at + _PACKET]
+        familiar = packet[0] == _START and packet[-1] in self._stop_bytes and (self._aligned or self._number >= 0)
+        return familiar and bytes((_START, (packet[1] + 1) % 256)) not in packet[2:]
 
     def _framed(self, at: int) -> bool:
         return self._buffer[at] == _START and self._buffer[at + 32] >> 4 == 0xC

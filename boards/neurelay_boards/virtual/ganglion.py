@@ -1,0 +1,68 @@
+"""The bytes of an OpenBCI Ganglion, with firmware 2 or 3."""
+
+import numpy as np
+
+from neurelay_boards.virtual.packing import Ints, Notification, convert, pack_bits
+from neurelay_boards.virtual.playback import Floats
+
+MICROVOLTS_PER_COUNT = 1.2e6 / (8388607 * 1.5 * 51)
+STREAM = "2d30c082-f39f-4ce6-923f-3484ea480596"
+
+
+class GanglionTwin:
+    """Sends 19-bit fields, or 18-bit ones once asked for the accelerometer."""
+
+    rate = 200
+    channels: tuple[str, ...] = ("Fp1", "Fp2", "O1", "O2")
+    packet_samples = 2
+    service = "0000fe84-0000-1000-8000-00805f9b34fb"
+    command_characteristic = "2d30c083-f39f-4ce6-923f-3484ea480596"
+    notifying: tuple[str, ...] = (STREAM,)
+
+    def __init__(self, name: str = "Ganglion-VIRT", version: int = 3) -> None:
+        self.name, self._version = name, version
+        self.firmware: str | None = "3.0.2" if version == 3 else "2.0.1"
+        self.reset()
+
+    def reset(self) -> None:
+        self.streaming, self._width, self._slot = False, 19, 0
+        self._waiting = np.empty((0, 4), np.int64)
+        self._previous = np.zeros(4, np.int64)
+
+    def receive(self, data: bytes) -> list[Notification]:
+        for command in data.decode("latin-1"):
+            if command in "bs":
+                self.streaming, self._slot = command == "b", 0
+            elif command in "nN":
+                self._width = 18 if command == "n" else 19
+        return []
+
+    def encode(self, microvolts: Floats) -> list[Notification]:
+        """A sample that does not fill a packet waits for the next call."""
+        rows = np.concatenate([self._waiting, convert(microvolts, 4, MICROVOLTS_PER_COUNT, 24)])
+        packets = []
+        while len(rows) >= (size := 1 if self._version == 2 and self._slot == 0 else 2):
+            packets.append(self._whole(rows[0]) if size == 1 else self._fields(rows[:2]))
+            rows, self._slot = rows[size:], (self._slot + 1) % (101 if self._version == 2 else 100)
+        self._waiting = rows
+        return [(STREAM, packet.ljust(20, b"\0")) for packet in packets]
+
+    def _whole(self, row: Ints) -> bytes:
+        self._previous = row
+        return b"\0" + pack_bits(row.tolist(), 24, "big")
+
+    def _fields(self, rows: Ints) -> bytes:
+        fields = [self._difference(row) if self._version == 2 else _signed(row >> 24 - self._width) for row in rows]
+        number = self._slot + 100 * (self._width == 19)
+        return bytes([number]) + pack_bits(np.concatenate(fields).tolist(), self._width, "big")
+
+    def _difference(self, row: Ints) -> Ints:
+        largest = (1 << self._width) - 1
+        difference = _signed((self._previous - row).clip(-largest, largest))
+        self._previous = self._previous - difference
+        return difference
+
+
+def _signed(values: Ints) -> Ints:
+    """The values with their lowest bit given over to the sign."""
+    return np.asarray(values & ~1 | (values < 0), np.int64)

@@ -1,0 +1,56 @@
+"""Tie the box to one headset, pairing with it where it needs that. From then on the box takes no other.
+
+Without an address, it takes the only headset in range. A box that is running changes over at once.
+
+examples:
+  neurelay-box bond
+  neurelay-box bond Muse-31A9 --config box.toml
+"""
+
+import argparse
+import asyncio
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from neurelay_edge.headsets.discovery import Found
+    from neurelay_edge.setup import Setup
+
+_INSTALLED_SETUP = Path("/etc/neurelay/box.toml")
+_log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("address", nargs="?", help="an address or name that 'scan' lists, or a MindWave's id")
+    parser.add_argument(
+        "--config", type=Path, default=_INSTALLED_SETUP, metavar="FILE", help="the set-up file (%(default)s)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from neurelay_edge.setup import read_setup
+    from neurelay_edge.updates.stored import active_setup
+
+    setup = active_setup(read_setup(arguments.config))
+    _log.info("Looking for the headset...")
+    found = _bond(setup, arguments.address)
+    print(f"Bonded with {found.name} ({found.address}).")
+    if setup.headset is None or setup.headset.kind != found.kind:
+        _log.warning('To use it, put kind = "%s" under [headset] in the set-up.', found.kind)
+    elif (setup.headset.address or found.address).upper() != found.address.upper():
+        _log.warning("To use it, remove 'address' from [headset] in the set-up: that overrules the bond.")
+
+
+def _bond(setup: "Setup", address: str | None) -> "Found":
+    """A running box must do it itself, since it may be holding the headset or its port."""
+    from neurelay_edge.control.client import LinkError, connect
+    from neurelay_edge.control.protocol import SOCKET_NAME
+    from neurelay_edge.headsets import discovery
+
+    try:
+        client = connect(setup.state_dir / SOCKET_NAME)
+    except LinkError:
+        return asyncio.run(discovery.bond(setup.state_dir, address, setup.headset))
+    with client:
+        return discovery.Found(**client.call("bond", address=address))

@@ -1,0 +1,51 @@
+"""Start a virtual headset, which speaks a real one's bytes, and print its port or its Bluetooth address.
+
+It plays a made-up wearer until stopped, or a recording from 'neurelay prepare' to its end. The wearer can do:
+rest, relaxed, concentrating, jaw, blinks, talking and chewing. A Muse or a Ganglion needs a spare adapter.
+
+examples:
+  neurelay-box simulate --link cyton
+  neurelay-box simulate --script rest:6,jaw:2 --speed 4
+  neurelay-box simulate run4.npz --link cyton
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from neurelay_edge.errors import NeurelayError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("recording", nargs="?", type=Path, help="a .npz file from 'neurelay prepare'")
+    add(
+        "--kind",
+        help="cyton, cyton-daisy, thinkgear, thinkgear-dongle, muse, muse-athena, ganglion or ganglion-2 "
+        "(default: cyton, or the first that has the recording's rate)",
+    )
+    add("--script", metavar="A:S,B:S", help="activities and their seconds, to repeat; or - to follow what is typed")
+    add("--speed", type=float, default=1, help="how many times real time to play; inf is as fast as it is read")
+    add("--loop", action="store_true", help="play the recording again and again")
+    add("--link", type=Path, metavar="PATH", help="keep a symlink to the port here, for a set-up to name")
+    add("--adapter", help="the Bluetooth adapter for a Muse or a Ganglion, such as hci1")
+    add("--seed", type=int, default=0, help="which made-up wearer")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if sys.platform == "win32":
+        raise NeurelayError("A virtual headset needs a pty, which Windows lacks. Run it under WSL.")
+    if not arguments.speed >= 0.01:
+        raise NeurelayError("--speed must be 0.01 or more.")
+    if arguments.seed < 0:
+        raise NeurelayError("--seed must be 0 or more.")
+    if arguments.recording and arguments.script:
+        raise NeurelayError("--script is for the made-up wearer. Leave out either it or the recording.")
+
+    from neurelay_edge.headsets import simulation
+
+    if arguments.recording:
+        show = simulation.of_recording(arguments.recording, arguments.kind, arguments.loop)
+    else:
+        show = simulation.of_wearer(arguments.script, arguments.kind or "cyton", arguments.seed)
+    simulation.perform(show, arguments.speed, arguments.link, arguments.adapter)

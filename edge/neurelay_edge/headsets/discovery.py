@@ -1,0 +1,143 @@
+"""Finding what is plugged in or in range, and tying the box to one headset."""
+
+import asyncio
+import logging
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from serial.tools.list_ports import comports
+
+from neurelay_edge.bluetooth import scanning
+from neurelay_edge.bluetooth.host import HAS_BLUEZ
+from neurelay_edge.bluetooth.presets import recognise
+from neurelay_edge.errors import NeurelayError
+from neurelay_edge.headsets import classic, thinkgear
+from neurelay_edge.headsets.bond import Bond, save_bond
+from neurelay_edge.headsets.settings import BluetoothSettings, HeadsetSettings
+
+if TYPE_CHECKING:
+    from bleak.backends.device import BLEDevice
+    from bleak.backends.scanner import AdvertisementData
+
+SCAN_SECONDS = 6.0
+
+_MINDWAVE_MOBILE = "mindwave-mobile"
+_DONGLES = {(0x0403, 0x6015): "cyton", (0x1A86, 0x7523): "thinkgear"}
+_BLE_HEADSETS = {  # The service that each advertises, and how its name starts.
+    "muse": ("0000fe8d-0000-1000-8000-00805f9b34fb", ("muse",)),
+    "ganglion": ("0000fe84-0000-1000-8000-00805f9b34fb", ("ganglion", "simblee")),
+}
+_PORT = re.compile(r"/.+|COM\d+", re.IGNORECASE)
+_STABLE_PORTS = Path("/dev/serial/by-id")
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Found:
+    name: str
+    address: str
+    """A Bluetooth address, a serial port, or a MindWave's id."""
+    kind: str
+    """The kind of headset, or the appliance's preset. A serial port's is a guess from its USB chip."""
+    role: Literal["headset", "appliance"] = "headset"
+    rssi: int | None = None
+
+
+async def scan(seconds: float = SCAN_SECONDS, adapter: str | None = None) -> list[Found]:
+    """Dongles, then what Bluetooth hears, nearest first. Without Bluetooth the dongles will do, if there are any."""
+    dongles = await asyncio.to_thread(find_dongles)
+    try:
+        return dongles + await _scan_le(seconds, adapter) + await _scan_classic(seconds, adapter)
+    except NeurelayError as error:
+        if not dongles:
+            raise
+        _log.warning("%s", error)
+        return dongles
+
+
+def find_dongles() -> list[Found]:
+    """Where Linux gives a port a name that survives replugging, that name is used."""
+    stable = {str(link.resolve()): str(link) for link in _STABLE_PORTS.glob("*")}
+    return [
+        Found(_printable(port.description), stable.get(port.device, port.device), kind)
+        for port in sorted(comports())
+        if (kind := _DONGLES.get((port.vid or 0, port.pid or 0)))
+    ]
+
+
+async def find_headset(wanted: str | None, kind: str | None, adapter: str | None) -> Found:
+    """The Bluetooth headset with that address or name, or else the only one of that kind in range."""
+    heard = [] if kind == _MINDWAVE_MOBILE and not wanted else await _scan_le(SCAN_SECONDS, adapter)
+    if not _fitting(heard, wanted, kind) and (wanted or kind in (None, _MINDWAVE_MOBILE)):
+        heard += await _scan_classic(2 * SCAN_SECONDS, adapter)
+    fitting = _fitting(heard, wanted, kind)
+    if len(fitting) > 1:
+        names = ", ".join(sorted(f"{found.name} ({found.address})" for found in fitting))
+        raise NeurelayError(f"Several headsets are in range: {names}. Choose yours: 'neurelay-box bond ADDRESS'.")
+    if not fitting:
+        what = f"headset {wanted!r:.60}" if wanted else f"{kind} headset" if kind else "headset"
+        raise NeurelayError(f"No {what} is in range. Switch it on, and close any app that is connected to it.")
+    return fitting[0]
+
+
+async def bond(state_dir: Path, address: str | None = None, settings: HeadsetSettings | None = None) -> Found:
+    """Tie the box to the headset with that address, name or dongle's port, or to the only one in range.
+
+    `settings` are those of the box's present headset, which say where to look.
+    """
+    if address and _PORT.fullmatch(address):
+        found = await _through_dongle(address, None)
+    elif isinstance(settings, thinkgear.Settings) and (not address or thinkgear.HEADSET_ID.fullmatch(address)):
+        found = await _through_dongle(settings.port, address and address.upper())
+    elif settings and settings.kind == "cyton" and not address:
+        raise NeurelayError("A Cyton needs no bond: its dongle hears only the board on its own radio channel.")
+    else:
+        adapter = settings.adapter if isinstance(settings, BluetoothSettings) else None
+        found = await find_headset(address, settings.kind if settings else None, adapter)
+        if found.kind == _MINDWAVE_MOBILE:
+            await classic.pair(found.address, adapter)
+    save_bond(state_dir, Bond(found.kind, found.address, found.name))
+    return found
+
+
+async def _through_dongle(port: str, wanted: str | None) -> Found:
+    if any(dongle.kind == "cyton" and dongle.address == port for dongle in await asyncio.to_thread(find_dongles)):
+        raise NeurelayError(f"{port} is a Cyton's dongle, which needs no bond. Name it as 'port' in the set-up.")
+    return Found("MindWave", await thinkgear.identify(port, wanted), "thinkgear")
+
+
+def _fitting(heard: list[Found], wanted: str | None, kind: str | None) -> list[Found]:
+    headsets = [found for found in heard if found.role == "headset"]
+    if wanted:
+        return [found for found in headsets if wanted.casefold() in (found.address.casefold(), found.name.casefold())]
+    return [found for found in headsets if kind in (None, found.kind)]
+
+
+async def _scan_le(seconds: float, adapter: str | None) -> list[Found]:
+    heard = (_recognise(*sighting) for sighting in await scanning.scan(seconds, adapter))
+    return sorted(filter(None, heard), key=lambda found: -(found.rssi or 0))
+
+
+def _recognise(device: "BLEDevice", advertisement: "AdvertisementData") -> Found | None:
+    name = _printable(advertisement.local_name or device.name or "")
+    for kind, (service, prefixes) in _BLE_HEADSETS.items():
+        if service in advertisement.service_uuids or name.lower().startswith(prefixes):
+            return Found(name or kind, device.address, kind, "headset", advertisement.rssi)
+    preset = recognise(name, advertisement.service_uuids, advertisement.service_data)
+    return Found(name or preset, device.address, preset, "appliance", advertisement.rssi) if preset else None
+
+
+async def _scan_classic(seconds: float, adapter: str | None) -> list[Found]:
+    heard = await classic.inquire(seconds, adapter) if HAS_BLUEZ else {}
+    return [
+        Found(_printable(name), address, _MINDWAVE_MOBILE)
+        for address, name in heard.items()
+        if name.lower().startswith("mindwave")
+    ]
+
+
+def _printable(name: str) -> str:
+    """Anyone in range chooses these names, and they end up in a terminal."""
+    return "".join(filter(str.isprintable, name))[:60]

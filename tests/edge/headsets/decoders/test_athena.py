@@ -1,0 +1,96 @@
+import json
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from neurelay_boards.virtual.muse import AthenaTwin
+from neurelay_edge.headsets.base import Battery
+from neurelay_edge.headsets.decoders.athena import MICROVOLTS_PER_COUNT, AthenaDecoder, read_blocks
+from tests.support import shared
+from tests.support.headsets import (
+    FAULTS,
+    assert_true_to,
+    counts_in,
+    decode,
+    lost_in,
+    mangle,
+    random_microvolts,
+    split,
+    timeline,
+)
+
+seeds = st.integers(0, 2**32)
+CAPTURES = ["amused_eeg4_optics8", "openmuse_p21", "openmuse_eeg8_optics16"]
+CAPTURES += [f"openmuse_battery_{level}" for level in ("16_80", "58_27", "90_40")]
+
+
+def capture(name):
+    lines = shared(f"hardware/captures/muse-athena/{name}.tsv").read_text().splitlines()
+    return [bytes.fromhex(line.split()[1]) for line in lines]
+
+
+def stream(seed=0, inputs=4):
+    """100 packets, in which the packet counter wraps as well as the block counter."""
+    counts, microvolts = random_microvolts(seed, 1200, 4, MICROVOLTS_PER_COUNT, 8192)
+    sent = [data for _, data in AthenaTwin(inputs=inputs).encode(microvolts)]
+    return counts, [p[:1] + ((65500 + n) % 65536).to_bytes(2, "little") + p[3:] for n, p in enumerate(sent)]
+
+
+def packet_of(*blocks):
+    body = bytes(8) + b"".join(bytes([tag, 0, 0, 0, 0]) + bytes(size) for tag, size in blocks)
+    return bytes([1 + len(body)]) + body
+
+
+@pytest.mark.parametrize("name", CAPTURES)
+def test_the_published_captures(name):
+    expected = json.loads(shared("hardware/captures/muse-athena/expected.json").read_text())[f"{name}.tsv"]
+    packets = capture(name)
+    events = decode(AthenaDecoder(), packets)
+    counts = counts_in(events)
+    assert Counter(hex(block.tag) for packet in packets for block in read_blocks(packet)) == expected["blocks"]
+    assert (len(counts), lost_in(events)) == (expected["eeg_samples"], 0)
+    assert (counts[:4] + 8192).tolist() == expected["eeg_first_4_counts"]
+    assert (counts + 8192).sum(axis=0).tolist() == expected["eeg_count_sums"]
+    assert counts[0] * MICROVOLTS_PER_COUNT == pytest.approx(expected["eeg_first_sample_uV"], abs=1e-4)
+    assert next(e for e in events if isinstance(e, Battery)).percent == round(expected["first_battery_raw"] / 256)
+
+
+@pytest.mark.parametrize("name", ["openmuse_p21", "openmuse_eeg8_optics16"])
+def test_a_gap_longer_than_the_counter_is_counted_in_a_capture(name):
+    packets = capture(name)
+    whole = counts_in(decode(AthenaDecoder(), packets))
+    assert_true_to(whole, decode(AthenaDecoder(), packets[:100] + packets[400:]), at_least=1000)
+
+
+@given(seeds, st.sampled_from(FAULTS), st.sampled_from([4, 8]))
+def test_a_fault_costs_at_most_its_packet(seed, fault, inputs):
+    counts, packets = stream(seed, inputs)
+    events = decode(AthenaDecoder(), mangle(packets, fault, seed))
+    assert_true_to(counts, events, at_least=1200 if fault in ("repeated", "noise") else 1140)
+
+
+def test_several_packets_may_share_a_notification():
+    counts, packets = stream()
+    assert_true_to(counts, decode(AthenaDecoder(), [b"".join(packets[:3]), b"".join(packets[3:])]), at_least=1200)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_pieces_of_packets_and_random_bytes_give_no_samples(seed):
+    pieces = split(b"".join(stream(seed)[1])[1:], seed) + split(np.random.default_rng(seed).bytes(20_000), seed)
+    assert timeline(decode(AthenaDecoder(), [piece[:100] for piece in pieces])) == []
+
+
+@pytest.mark.parametrize(
+    ("blocks", "samples"),
+    [
+        ([(0x88, 20), (0x11, 28)], 4),
+        ([(0x88, 20), (0x11, 30)], 0),
+        ([(0x11, 28), (0x88, 190)], 4),
+        ([(0x11, 28), (0x77, 9), (0x11, 28)], 4),
+    ],
+)
+def test_blocks_count_only_where_their_place_is_certain(blocks, samples):
+    assert len(timeline(AthenaDecoder().feed(packet_of(*blocks)))) == samples
