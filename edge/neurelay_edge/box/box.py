@@ -23,7 +23,7 @@ from neurelay_edge.outputs.base import Context
 from neurelay_edge.outputs.pins import pin_factory
 from neurelay_edge.setup import Setup
 from neurelay_edge.space import Record, Space
-from neurelay_edge.updates import Updater
+from neurelay_edge.updates.updater import Updater
 
 log = logging.getLogger(__name__)
 

@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 
 def run_box(setup: Setup, model_file: bytes | None, as_json: bool) -> None:
-    """Run until a signal says to stop. `model_file` takes the place of the stored model, for this run."""
+    """Run until a signal says to stop. `model_file` is the content of `--model`."""
     with hold_state_folder(setup.state_dir), _unblocked_log():
         asyncio.run(_run(setup, model_file, as_json))
 

@@ -13,7 +13,9 @@ from pathlib import Path
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", type=Path, required=True, metavar="FILE", help="the set-up file")
-    parser.add_argument("--model", type=Path, help="a .nrl file to use for this run, in place of the flashed model")
+    parser.add_argument(
+        "--model", type=Path, help="a .nrl file to use; a later flash replaces it until the file changes"
+    )
     parser.add_argument("--json", action="store_true", help="print each record as a line of JSON")
 
 

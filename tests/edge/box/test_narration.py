@@ -18,7 +18,7 @@ def test_a_stalled_reader_holds_nothing_up_and_is_told_what_it_missed():
             await asyncio.sleep(0)
 
     def read():
-        with open(reading) as pipe:
+        with os.fdopen(reading) as pipe:
             lines.extend(map(json.loads, pipe))
 
     async def run():

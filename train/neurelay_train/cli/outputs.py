@@ -14,13 +14,14 @@ from typing import Any
 
 from neurelay_edge.control import connect
 from neurelay_edge.errors import NeurelayError
+from neurelay_train.cli.address import add_box_argument
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("action", nargs="?", default="list", choices=["list", "arm", "disarm", "try"])
     parser.add_argument("name", nargs="?", help="the output to try")
     parser.add_argument("--seconds", type=float, default=1.0, help="how long it stays on (default: 1)")
-    parser.add_argument("--box", required=True, metavar="ADDRESS", help="ssh://user@host, ble://name or a socket")
+    add_box_argument(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -37,10 +38,10 @@ def run(arguments: argparse.Namespace) -> None:
         print("The outputs are armed." if armed else "The outputs are disarmed: commands switch nothing.")
         outputs = box.call("status")["outputs"]
     for name, output in outputs.items():
-        print(f"  {name:{max(map(len, outputs))}}  {output['kind']:9}  {_condition(output)}")
+        print(f"  {name:{max(map(len, outputs))}}  {output['kind']:9}  {describe_output(output)}")
 
 
-def _condition(output: Mapping[str, Any]) -> str:
+def describe_output(output: Mapping[str, Any]) -> str:
     if output["problem"]:
         return f"not working: {output['problem']}"
     if output["on"] is not None:

@@ -7,12 +7,12 @@ examples:
 
 import argparse
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from neurelay_edge.control import connect
 from neurelay_train.cli.address import add_box_argument
-from neurelay_train.cli.outputs import _condition as describe_output
+from neurelay_train.cli.outputs import describe_output
 
 Status = dict[str, Any]
 
@@ -105,7 +105,7 @@ def _commands(status: Status) -> Iterator[str]:
         yield "none yet"
 
 
-_SECTIONS = {
+_SECTIONS: dict[str, Callable[[Status], Iterable[str]]] = {
     "Model": _model,
     "Scores": _scores,
     "Set-up": _setup,
