@@ -178,7 +178,7 @@ async def open_adapter(wanted: str | None = None) -> AsyncIterator[Adapter]:
 
 async def _watch_bus(adapter: Adapter) -> None:
     with contextlib.suppress(OSError, EOFError, DBusFastError):
-        await asyncio.shield(adapter.bus.wait_for_disconnect())
+        await asyncio.shield(adapter.bus.wait_for_disconnect())  # type: ignore[no-untyped-call]
     adapter._lose("The system's D-Bus has stopped. Start it with 'sudo systemctl start dbus'.")
 
 

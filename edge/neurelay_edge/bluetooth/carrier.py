@@ -1,0 +1,112 @@
+"""The box's end of the control protocol's Bluetooth link.
+
+A laptop writes its bytes to REQUESTS and reads the box's from REPLIES. Each chunk is acknowledged before the next,
+which is the flow control. Replies are read, not notified, because BlueZ would send a notification to every bonded
+subscriber. DOORBELL only says that someone has something to read.
+"""
+
+import asyncio
+from collections.abc import Callable
+from typing import cast
+
+from neurelay_boards.bluez.gatt import Characteristic, Refused, Request
+from neurelay_edge.bluetooth import messages
+from neurelay_edge.bluetooth.messages import Answering, Asking
+from neurelay_edge.control.protocol import LONGEST_LINE
+from neurelay_edge.control.server import Server
+
+_UNREAD_BYTES = 4096
+_conversations: set[asyncio.Task[None]] = set()
+"""Held here and never cancelled: a request may be rebuilding the very output that carried it."""
+
+
+class _Pipe:
+    """One laptop's two streams. To the server it is a writer, and to its reader a transport."""
+
+    def __init__(self, ring: Callable[[], None]) -> None:
+        self.reader = asyncio.StreamReader(LONGEST_LINE)
+        self.reader.set_transport(cast(asyncio.Transport, self))
+        self._ring = ring
+        self._unread = bytearray()
+        self._taken = asyncio.Event()
+        self._closed = self._flooded = False
+
+    def put(self, data: bytes) -> None:
+        if self._closed or self._flooded:
+            raise Refused
+        self.reader.feed_data(data)
+
+    def take(self, size: int) -> bytes:
+        if self._closed and not self._unread:
+            return bytes([Answering.CLOSED])
+        chunk = bytes(self._unread[:size])
+        del self._unread[:size]
+        self._taken.set()
+        return bytes([Answering.MORE if self._unread or self._closed else Answering.LAST]) + chunk
+
+    def write(self, data: bytes) -> None:
+        if self._closed:
+            raise ConnectionResetError
+        if not self._unread:
+            self._ring()
+        self._unread += data
+
+    async def drain(self) -> None:
+        while len(self._unread) > _UNREAD_BYTES and not self._closed:
+            self._taken.clear()
+            await self._taken.wait()
+
+    def close(self) -> None:
+        self._closed = True
+        self.reader.feed_eof()
+        self._taken.set()
+
+    def pause_reading(self) -> None:
+        self._flooded = True
+
+    def resume_reading(self) -> None:
+        self._flooded = False
+
+
+class Carrier:
+    def __init__(self, server: Server) -> None:
+        self._server = server
+        self._pipes: dict[str, _Pipe] = {}
+        self._doorbell = Characteristic(messages.DOORBELL, ["encrypt-notify"])
+        self.characteristics = [
+            Characteristic(messages.REQUESTS, ["encrypt-write"], on_write=self._receive),
+            Characteristic(messages.REPLIES, ["encrypt-read"], on_read=self._send),
+            self._doorbell,
+        ]
+
+    def ring(self) -> None:
+        self._doorbell.notify(bytes([messages.VERSION]))
+
+    def hang_up(self, device: str) -> None:
+        if pipe := self._pipes.pop(device, None):
+            pipe.close()
+
+    def close(self) -> None:
+        for device in list(self._pipes):
+            self.hang_up(device)
+
+    def _receive(self, data: bytes, request: Request) -> None:
+        if data == bytes([Asking.OPEN, messages.VERSION]):
+            self._open(request.device)
+        elif data[:1] == bytes([Asking.DATA]) and request.device in self._pipes:
+            self._pipes[request.device].put(data[1:])
+        else:
+            raise Refused
+
+    def _open(self, device: str) -> None:
+        self.hang_up(device)
+        pipe = self._pipes[device] = _Pipe(self.ring)
+        conversation = asyncio.create_task(self._server.serve(pipe.reader, pipe, "ble"))
+        _conversations.add(conversation)
+        conversation.add_done_callback(_conversations.discard)
+
+    def _send(self, request: Request) -> bytes:
+        if request.device not in self._pipes:
+            return bytes([Answering.CLOSED])
+        # A value that filled the packet would make the laptop ask for the rest of it.
+        return self._pipes[request.device].take(min(request.mtu - 3, messages.LONGEST_CHUNK))

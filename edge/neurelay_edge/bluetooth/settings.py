@@ -1,0 +1,22 @@
+"""The set-up key that every Bluetooth output has."""
+
+import re
+from dataclasses import dataclass
+
+from neurelay_edge.errors import NeurelayError
+from neurelay_edge.schema import option
+
+ADDRESS = re.compile("[0-9a-f]{2}(:[0-9a-f]{2}){5}", re.IGNORECASE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RadioSettings:
+    adapter: str | None = option(None, about="The Bluetooth adapter, as hci1 or by its address. By default the first.")
+
+    def __post_init__(self) -> None:
+        check_adapter(self.adapter)
+
+
+def check_adapter(adapter: str | None) -> None:
+    if adapter is not None and not (re.fullmatch("hci[0-9]+", adapter) or ADDRESS.fullmatch(adapter)):
+        raise NeurelayError(f"'adapter' must be a name such as 'hci1', or an adapter's address, not {adapter!r:.40}.")

@@ -1,0 +1,23 @@
+"""Connecting to a box, as an appliance or a laptop does."""
+
+import contextlib
+from collections.abc import AsyncIterator
+
+from neurelay_edge.bluetooth import messages
+from neurelay_edge.bluetooth.central import Connection, PairingRefused, connect
+from neurelay_edge.bluetooth.errors import LinkError
+
+
+@contextlib.asynccontextmanager
+async def visit_box(box: str, adapter: str | None, *, bond: bool) -> AsyncIterator[Connection]:
+    """`box` is its name or its address."""
+    try:
+        async with connect(messages.advertised_name(box), adapter, bond=bond) as link:
+            if not link.has(messages.EVENTS):
+                raise LinkError(f"{box} offers no Neurelay service. Add an output of kind 'ble' to the box's set-up.")
+            yield link
+    except PairingRefused as error:
+        raise LinkError(
+            f"{box} would not pair. Open its pairing window: hold its button, or run 'neurelay-box bonds --open'. "
+            "If it still lists a bond with this computer, remove that first."
+        ) from error
