@@ -1,0 +1,49 @@
+"""The typical spectrum of each label, for the eye alone: no model uses these floats."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.signal import periodogram
+
+from neurelay_edge.channels import find_channels
+from neurelay_train.dataset.signals import parse_signals
+from neurelay_train.recordings.recording import Floats, Recording
+
+_HIGHEST_HZ = 70
+_MOST_SECONDS = 300
+"""Of one label in one recording, spread evenly."""
+
+
+def label_spectra(
+    recordings: Sequence[Recording], labels: Sequence[str], channels: Sequence[str]
+) -> tuple[Floats, dict[str, Floats]]:
+    """Frequencies in Hz, and each label's power in dB re 1 µV²/Hz: the mean over channels and one-second pieces."""
+    hertz = np.arange(1.0, min(_HIGHEST_HZ, *(0.45 * recording.rate for recording in recordings)) + 0.5)
+    spectra = {}
+    for label in labels:
+        if rows := [row for recording in recordings for row in _decibels(recording, label, channels, hertz)]:
+            spectra[label] = np.mean(rows, axis=0)
+    return hertz, spectra
+
+
+def _decibels(recording: Recording, label: str, channels: Sequence[str], hertz: Floats) -> list[Floats]:
+    """One spectrum for each second taken."""
+    length = round(recording.rate)
+    spans = [span for span in recording.spans if span.label == label]
+    starts = [start for span in spans for start in range(span.start, span.stop - length + 1, length)]
+    if not starts:
+        return []
+    samples = np.array(starts[:: 1 + len(starts) // _MOST_SECONDS])[:, None] + np.arange(length)
+    pieces = recording.microvolts[samples] @ _montage(recording, channels)
+    own_hertz, power = periodogram(pieces, recording.rate, window="hann", detrend="linear", axis=1)
+    return [np.interp(hertz, own_hertz, row) for row in 10 * np.log10(power + 1e-6).mean(axis=2)]
+
+
+def _montage(recording: Recording, channels: Sequence[str]) -> Floats:
+    """The weights that make the model's channels, shaped (electrodes, channels)."""
+    weights = np.zeros((len(recording.channels), len(channels)))
+    for column, signal in enumerate(parse_signals(channels, recording)):
+        for sign, name in ((1, signal.plus), (-1, signal.minus)):
+            if name:
+                weights[find_channels([name], recording.channels, recording.name), column] = sign
+    return weights
