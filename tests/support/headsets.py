@@ -1,13 +1,15 @@
 """Listens to a headset through the real link, and sums up what came."""
 
 import asyncio
+import functools
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
+from neurelay_boards.virtual.signals import Wearer
 from neurelay_edge.headsets import open_headset, parse_headset
-from neurelay_edge.headsets.base import Disconnected
+from neurelay_edge.headsets.base import Connected, Disconnected
 from neurelay_edge.stream import Chunk
 
 FAULTS = ("lost", "repeated", "reordered", "cut", "noise")
@@ -114,3 +116,27 @@ def assert_true_to(counts, events, at_least):
     assert len(samples) >= at_least
     assert [row for _, row, _ in samples] == [tuple(counts[place]) for place, _, _ in samples]
     assert samples[-1][0] == len(counts) - 1
+
+
+def performance(twin, seconds, seed=0):
+    """A made-up signal for a twin."""
+    return Wearer(twin.rate, twin.channels, seed).perform([("rest", seconds)])
+
+
+def assert_played(playback, events, steps=0.5):
+    """The events hold the playback from its first sample on, to within so many of the converter's steps."""
+    spec = next(event.spec for event in events if isinstance(event, Connected))
+    heard = counts_in(events)
+    played = playback.microvolts[: len(heard), : len(spec.channels)] / spec.microvolts_per_count
+    assert np.abs(heard - played).max() <= steps + 1e-6
+    assert lost_in(events) == 0
+
+
+def run_async(test):
+    """Lets pytest run a coroutine as a test."""
+
+    @functools.wraps(test)
+    def run(*arguments, **fixtures):
+        asyncio.run(test(*arguments, **fixtures))
+
+    return run

@@ -15,7 +15,7 @@ from neurelay_edge.stream import Chunk
 
 _LONGEST_BATCH_SECONDS = 0.3  # A tty holds 4 kB, which is half a second of a Cyton.
 _PATIENCE_SECONDS = 0.1
-_WAKE_EARLY_SECONDS = 0.006
+_WAKE_EARLY_SECONDS = 0.012
 _JITTER_SECONDS = 0.03
 _CLOCK_ERROR = 0.01
 

@@ -20,6 +20,8 @@ else:
 
     _PORT_ERRORS = (OSError, ValueError, termios.error)
 
+POLLED = sys.platform == "linux"
+
 _LARGEST_READ = 65536
 _THREAD_WAIT_SECONDS = 0.05
 _IN_USE = "Close the other program that uses it, such as a running box or the maker's own software."
@@ -113,8 +115,7 @@ class SerialPort:
     def __init__(self, device: serial.Serial) -> None:
         self._device = device
         self._lost = f"{device.port} has gone. Plug the dongle in again."
-        polled = sys.platform == "linux"
-        port: Port = PolledPort(device.fileno(), self._lost) if polled else ThreadedPort(device, self._lost)
+        port: Port = PolledPort(device.fileno(), self._lost) if POLLED else ThreadedPort(device, self._lost)
         self.read, self.write = port.read, port.write
 
     def set_baud(self, baud: int) -> None:

@@ -1,0 +1,167 @@
+import math
+import os
+import sys
+
+import pytest
+import serial
+
+from neurelay_boards.virtual.cyton import CytonTwin
+from neurelay_boards.virtual.signals import Wearer
+from neurelay_boards.virtual.terminal import PtyHeadset
+from neurelay_edge.headsets import ports, supervision
+from neurelay_edge.headsets.base import Connected
+from tests.support import wait_for
+from tests.support.headsets import Listener, assert_played, lost_in, performance, run_async
+
+
+class Terse(CytonTwin):
+    """A firmware with other words."""
+
+    def __init__(self, answers):
+        super().__init__()
+        self.answers, self.heard = answers, b""
+
+    def receive(self, data):
+        super().receive(data)
+        self.heard += data
+        return b"".join(self.answers.get(chr(command), b"") for command in data)
+
+
+def cyton(headset, **keys):
+    return Listener(kind="cyton", port=headset.port, **keys)
+
+
+@pytest.mark.parametrize(("daisy", "inputs", "rate"), [(False, 3, 250), (True, 16, 125), (True, 2, 125)])
+@run_async
+async def test_every_sample_of_a_flood_comes_through(daisy, inputs, rate):
+    twin = CytonTwin(daisy)
+    playback = performance(twin, 40)
+    with PtyHeadset(twin, playback, math.inf) as headset:
+        async with cyton(headset, channels=twin.channels[:inputs]) as listener:
+            events = await listener.samples(40 * rate)
+    assert (events[0].spec.rate, events[0].spec.channels) == (rate, twin.channels[:inputs])
+    assert events[0].spec in listener.headset.specs
+    assert_played(playback, events)
+
+
+@pytest.mark.parametrize(
+    "answers",
+    [
+        {"v": b"OpenBCI V3 8bit Board\nno daisy to attach$$$", "d": b"$$$"},
+        {"s": b"Stream stopped$$$", "v": b"\xff\xa0OpenBCI$$$\r\n", "d": b"Success: default$$$\r\n"},
+    ],
+)
+@run_async
+async def test_the_wording_of_replies_may_vary(answers):
+    twin = Terse(answers)
+    playback = performance(twin, 1)
+    with PtyHeadset(twin, playback, math.inf) as headset:
+        async with cyton(headset) as listener:
+            assert_played(playback, await listener.samples(250))
+        wait_for(lambda: twin.heard == b"svdbs")
+
+
+@run_async
+async def test_a_board_that_was_left_streaming_is_started_afresh():
+    twin = CytonTwin()
+    with PtyHeadset(twin, Wearer(), math.inf) as headset:
+        with serial.Serial(headset.port, 115200) as killed:
+            killed.write(b"b")
+            wait_for(lambda: headset.played)
+        async with cyton(headset) as listener:
+            assert lost_in(await listener.samples(2000)) == 0
+
+
+@run_async
+async def test_lost_packets_are_counted_amid_noise():
+    twin = CytonTwin()
+    with PtyHeadset(twin, performance(twin, 1), math.inf) as headset:
+        async with cyton(headset) as listener:
+            await listener.samples(250)
+            headset.inject(b"\xa0\xc0" * 40)
+            headset.drop(7)
+            headset.play(performance(twin, 1))
+            assert lost_in(await listener.samples(243)) == 7
+
+
+@run_async
+async def test_an_unplugged_dongle_is_taken_up_again_and_leaks_nothing(tmp_path, impatient):
+    descriptors = set()
+    with PtyHeadset(CytonTwin(), Wearer(), 20, tmp_path / "port") as headset:
+        async with cyton(headset) as listener:
+            for _ in range(3):
+                await listener.samples(100)
+                headset.unplug()
+                assert "Plug the dongle in" in await listener.complaint("Cannot open")
+                descriptors.add(len(os.listdir("/dev/fd")))  # noqa: PTH208
+                headset.plug()
+    assert len(descriptors) == 1
+
+
+@run_async
+async def test_silence_is_reported_and_costs_no_samples(monkeypatch):
+    monkeypatch.setattr(supervision, "STALE_SECONDS", 0.1)
+    monkeypatch.setattr(supervision, "GIVE_UP_SECONDS", math.inf)
+    twin = CytonTwin()
+    with PtyHeadset(twin, performance(twin, 1), math.inf) as headset:
+        async with cyton(headset) as listener:
+            await listener.samples(250)
+            await listener.complaint("no samples")
+            headset.play(later := performance(twin, 1, seed=1))
+            events = await listener.samples(250)
+    assert isinstance(events[0], Connected)
+    assert_played(later, events)
+
+
+@run_async
+async def test_a_board_that_is_switched_off_and_on_is_started_again(impatient):
+    twin = CytonTwin()
+    with PtyHeadset(twin, Wearer(), 20) as headset:
+        async with cyton(headset) as listener:
+            await listener.samples(100)
+            twin.switched_on = twin.streaming = False
+            assert "switch to PC" in await listener.complaint("cannot reach")
+            twin.switched_on = True
+            await listener.samples(100)
+
+
+@pytest.mark.parametrize(
+    ("twin", "channels", "words"), [(Terse({}), "AB", "No Cyton answers"), (CytonTwin(), "ABCDEFGHI", "no Daisy")]
+)
+@run_async
+async def test_the_wrong_board_is_named(impatient, twin, channels, words):
+    with PtyHeadset(twin) as headset:
+        async with cyton(headset, channels=list(channels)) as listener:
+            assert words in await listener.complaint(words)
+
+
+@run_async
+async def test_a_port_in_use_or_a_plain_file_is_named(tmp_path):
+    with PtyHeadset(CytonTwin()) as headset, serial.Serial(headset.port, exclusive=True):
+        async with cyton(headset) as listener:
+            assert "Close the other program" in await listener.complaint()
+    (tmp_path / "notes").touch()
+    async with Listener(kind="cyton", port=str(tmp_path / "notes")) as listener:
+        assert "names the headset's dongle" in await listener.complaint()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the setting")
+@run_async
+async def test_the_dongle_is_asked_not_to_gather_lumps(monkeypatch):
+    asked = []
+    monkeypatch.setattr(serial.Serial, "set_low_latency_mode", lambda _, low: asked.append(low))
+    with PtyHeadset(CytonTwin()) as headset:
+        async with ports.open_serial(headset.port, 115200):
+            assert asked == [True]
+
+
+@run_async
+async def test_the_reader_for_macos_and_windows(monkeypatch):
+    monkeypatch.setattr(ports, "POLLED", False)
+    twin = CytonTwin()
+    playback = performance(twin, 10)
+    with PtyHeadset(twin, playback, math.inf) as headset:
+        async with cyton(headset) as listener:
+            assert_played(playback, await listener.samples(2500))
+            headset.unplug()
+            await listener.complaint("has gone")

@@ -1,0 +1,41 @@
+"""The reader's sleep, on a made-up clock."""
+
+import numpy as np
+import pytest
+
+from neurelay_edge.headsets.pacing import Pace
+
+RATE, HOP = 250, 63
+
+
+def follow(arrivals):
+    """For each window after the first few seconds: how long the reader slept, and how late that made it."""
+    pace, now, received, naps, delays = Pace(RATE, 0), 0, 0, [], []
+    while (end := received + HOP - received % HOP) <= len(arrivals):
+        naps.append(pace.spare_seconds(end - received, now))
+        now = max(now + naps[-1], arrivals[end - 1])
+        delays.append(now - arrivals[end - 1])
+        before, received = received, np.searchsorted(arrivals, now, "right")
+        pace.note(received - before, now)
+    return np.array(naps[20:]), np.array(delays[20:])
+
+
+def stream(speed=1.0, lump=1):
+    return np.ceil(np.arange(1, 60 * RATE) / lump) * lump / RATE / speed
+
+
+@pytest.mark.parametrize(("speed", "lump"), [(1, 1), (1.004, 1), (0.996, 1), (0.95, 1), (1, 4), (1, 7)])
+def test_a_live_stream_is_slept_through_and_never_met_late(speed, lump):
+    naps, delays = follow(stream(speed, lump))
+    assert naps.mean() > 0.75 * HOP / RATE
+    assert delays.max() == 0
+
+
+def test_jitter_of_20_ms_makes_it_hardly_later():
+    arrivals = stream() + np.random.default_rng(0).uniform(0, 0.02, 60 * RATE - 1)
+    assert follow(np.maximum.accumulate(arrivals))[1].max() < 0.005
+
+
+@pytest.mark.parametrize(("speed", "lump"), [(1.2, 1), (10, 1), (1000, 500), (1, 125)])
+def test_a_fast_or_lumpy_stream_is_never_held_up(speed, lump):
+    assert follow(stream(speed, lump))[1].max() == 0
