@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from neurelay_edge.decision.quality import ADVICE, FitCheck
+from neurelay_edge.decision.quality import ADVICE, BLOCKING, FitCheck
 from neurelay_edge.errors import NeurelayError
 from neurelay_edge.stream import Chunk, StreamSpec
 from neurelay_train.calibration.gestures import GestureWatch
@@ -87,6 +87,11 @@ class Calibration:
     def channels(self) -> tuple[str, ...]:
         """The electrodes to train on: all but those that the wearer went on without."""
         return tuple(name for name in self.spec.channels if name not in self._fit.ignored) or self.spec.channels
+
+    @property
+    def any_signal(self) -> bool:
+        """Whether some electrode gives the wearer's signal just now."""
+        return any(quality not in BLOCKING for quality in self._fit.latest.values())
 
     def feed(self, chunk: Chunk) -> list[Event]:
         counts, lost = chunk.counts, chunk.lost

@@ -14,7 +14,7 @@ def add_read_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--unit", choices=("uV", "mV", "V"), help="the unit of the values (default: from their size)")
     group.add_argument(
         "--names",
-        type=_names,
+        type=name_list,
         default=(),
         metavar="A,B",
         help="electrode names for a file's first channels, where it only numbers them; the rest are left out",
@@ -50,7 +50,7 @@ def _positive(text: str) -> float:
     return number
 
 
-def _names(text: str) -> tuple[str, ...]:
+def name_list(text: str) -> tuple[str, ...]:
     names = tuple(name.strip() for name in text.split(","))
     if not all(names):
         raise argparse.ArgumentTypeError(f"{text!r} has an empty name")
@@ -58,5 +58,5 @@ def _names(text: str) -> tuple[str, ...]:
 
 
 def _labels(text: str) -> dict[str, str]:
-    pairs = (entry.partition("=") for entry in _names(text))
+    pairs = (entry.partition("=") for entry in name_list(text))
     return {old.strip(): new.strip() or old.strip() for old, _, new in pairs}

@@ -18,6 +18,7 @@ from neurelay_train.recordings import limits
 from neurelay_train.recordings.edf_layout import Layout, damaged
 from neurelay_train.recordings.edf_marks import GAP, Annotation, Scale
 from neurelay_train.recordings.electrodes import MICROVOLTS_PER, may_be_eeg, scale_unstated, voltage_unit
+from neurelay_train.recordings.labels import is_bad_mark
 from neurelay_train.recordings.options import ReadOptions
 from neurelay_train.recordings.recording import Floats, Gap, Recording, Span
 from neurelay_train.recordings.tidying import no_samples, without_samples
@@ -50,8 +51,10 @@ def _read(path: Path, options: ReadOptions) -> Recording:
     if spare or records < layout.stated_records:
         warning = f"It is cut short. The {recording.samples / recording.rate:g} s that are whole were read."
         recording = replace(recording, warnings=(*recording.warnings, warning))
-    recording = replace(recording, day=_day(file), person=_person(file), spans=_triggers(file, recording.rate))
-    return _annotate(recording, file, list(layout.read_annotations(path, records)))
+    notes = list(layout.read_annotations(path, records))
+    annotated = any(note.text and not is_bad_mark(note.text) for record in notes for note in record)
+    triggers = () if annotated else _triggers(file, recording.rate)
+    return _annotate(replace(recording, day=_day(file), person=_person(file), spans=triggers), file, notes)
 
 
 def _signals(file: File, options: ReadOptions) -> Recording:

@@ -16,6 +16,12 @@ def is_bad_mark(text: str) -> bool:
     return bool(_BAD.fullmatch(text))
 
 
+def marker_text(text: str) -> str:
+    """One spelling for a marker's number, so that `1`, `1.0`, `1,000` and `[1]` are the same label."""
+    whole = re.fullmatch(r"\[?(-?\d+)(?:[.,]0*(?:e\+00)?)?\]?", text.strip())
+    return whole[1] if whole else "" if text.strip() == "nan" else text.strip()
+
+
 def apply_labels(recording: Recording, label: str | None, options: ReadOptions) -> Recording:
     """Settle the spans. `label`, from LABEL=FILE, replaces the file's own; bad stretches get no label either way."""
     bad = _merge(replace(span, label="") for span in recording.spans if is_bad_mark(span.label))

@@ -31,7 +31,7 @@ def tidy(recording: Recording, options: ReadOptions) -> Recording:
     if recording.gaps:
         seconds = sum(gap.lost for gap in recording.gaps) / recording.rate
         count = len(recording.gaps)
-        warnings.append(f"It has {count} gap{'s' * (count > 1)}, of {seconds:.2f} s in all. No window spans one.")
+        warnings.append(f"It has {count} gap{'s' * (count > 1)}, of {seconds:.4g} s in all. No window spans one.")
     if options.rate and abs(options.rate - recording.rate) > 1e-6:
         warnings.append(f"It states its own rate, {recording.rate:g} Hz, so --rate was not used.")
     return replace(recording, warnings=tuple(warnings))

@@ -1,0 +1,127 @@
+"""Record a guided calibration, through a box or with the headset on this computer.
+
+It checks the fit, gives cues on screen and as sound, and ends by printing the command that trains on the
+recording. Ctrl-C keeps all that was recorded, and no earlier recording is ever replaced.
+
+examples:
+  neurelay record --box ssh://pi@neurelay.local
+  neurelay record --headset cyton --port /dev/ttyUSB0 --channels Fp1,Fp2 --protocol focus
+  neurelay record --box ssh://pi@neurelay.local --only rest --add-to monday.bdf
+"""
+
+import argparse
+import datetime
+import logging
+import os
+import shlex
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from neurelay_edge.errors import NeurelayError
+from neurelay_edge.headsets import KINDS, parse_headset
+from neurelay_train.cli.reading import name_list
+
+if TYPE_CHECKING:
+    from neurelay_edge.stream import StreamSpec
+    from neurelay_train.calibration import Calibration, Protocol
+    from neurelay_train.calibration.sources import Source
+    from neurelay_train.recordings import Recording
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--box", metavar="ADDRESS", help="ssh://user@host, ble://name or a socket")
+    add("--protocol", default="switch", metavar="NAME", help="a shipped protocol or a TOML file (default: switch)")
+    add("--list", action="store_true", help="list the shipped protocols")
+    add("-o", "--output", type=Path, metavar="FILE", help="the recording (default: the protocol's name and the time)")
+    add("--only", type=name_list, metavar="X,Y", help="record just these labels")
+    add("--add-to", nargs="+", default=[], metavar="FILE", help="earlier recordings to train on along with this one")
+    add("--seed", type=int, metavar="N", help="the same seed gives the same order of trials")
+    add("--silent", action="store_true", help="give no tones or speech")
+    add = parser.add_argument_group("with the headset on this computer").add_argument
+    add("--headset", choices=KINDS, metavar="KIND", help=f"one of {', '.join(KINDS)}")
+    add("--port", help="its serial port")
+    add("--address", help="its Bluetooth address")
+    add("--channels", type=name_list, metavar="A,B", help="names for a board's first inputs")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from neurelay_train.calibration import load_protocol, shipped_protocols
+    from neurelay_train.calibration.engine import check_destination
+    from neurelay_train.recordings import load_recordings
+
+    if arguments.list:
+        for name, shipped in shipped_protocols().items():
+            print(f"{name:10}{shipped.seconds / 60:3.0f} min  {shipped.title}")
+        return 0
+    protocol = load_protocol(arguments.protocol)
+    path = arguments.output or Path(f"{Path(arguments.protocol).stem}-{datetime.datetime.now():%Y-%m-%d-%H%M}")
+    check_destination(path)
+    return _record(arguments, protocol, path, _source(arguments), load_recordings(arguments.add_to))
+
+
+def _source(arguments: argparse.Namespace) -> "Source":
+    from neurelay_train.calibration.sources import box_source, headset_source
+
+    given = {key: value for key in ("port", "address", "channels") if (value := getattr(arguments, key))}
+    if bool(arguments.box) == bool(arguments.headset) or (arguments.box and given):
+        raise NeurelayError("Give either --box ADDRESS, or --headset KIND with its --port or --address.")
+    if arguments.box:
+        return box_source(arguments.box)
+    try:
+        return headset_source(parse_headset({"kind": arguments.headset, **given}), Path())
+    except NeurelayError as error:
+        raise NeurelayError(str(error).replace("key 'headset.", "option '--")) from error
+
+
+def _record(
+    arguments: argparse.Namespace, protocol: "Protocol", path: Path, source: "Source", earlier: Sequence["Recording"]
+) -> int:
+    from neurelay_edge.channels import find_channels
+    from neurelay_train.calibration import Calibration
+    from neurelay_train.calibration.sitting import Sitting
+    from neurelay_train.calibration.terminal import Terminal
+
+    chosen = protocol.only(arguments.only) if arguments.only else protocol
+
+    def begin(spec: "StreamSpec") -> Calibration:
+        for recording in earlier:
+            find_channels(spec.channels, recording.channels, recording.name)
+        return Calibration(chosen, spec, path, arguments.seed)
+
+    log.info("%s", f"{chosen.title}: about {max(1, round(chosen.seconds / 60))} min.\n{chosen.instructions}\n")
+    terminal = Terminal(audible=not arguments.silent)
+    sitting = Sitting(begin, terminal)
+    try:
+        sitting.run(source)
+    finally:
+        terminal.close()
+        if sitting.calibration and sitting.calibration.path:
+            _sum_up(sitting.calibration)
+            earlier_labels = {span.label for recording in earlier for span in recording.spans}
+            print(_train_line(sitting.calibration, protocol, arguments.add_to, earlier_labels))
+    return 130 if sitting.stopped else 0
+
+
+def _sum_up(calibration: "Calibration") -> None:
+    for label in sorted(calibration.faint):
+        log.warning("%r hardly shows in the signal. Make it stronger, or use an electrode nearer to it.", label)
+    takes = ", ".join(f"{count} of {label}" for label, count in sorted(calibration.kept.items())) or "none"
+    log.info("Saved %s. Whole takes: %s. To train on it, run:", calibration.path, takes)
+
+
+def _train_line(calibration: "Calibration", protocol: "Protocol", earlier: list[str], labels: set[str]) -> str:
+    assert calibration.path
+    files = [f".{os.sep}{name}" if name.startswith("-") else name for name in (*earlier, str(calibration.path))]
+    words = ["neurelay", "train", *files, "-o", str(Path(files[-1]).with_suffix(".nrl"))]
+    if commands := [name for name in protocol.commands if name in labels or name in calibration.kept]:
+        words += ["--commands", ",".join(commands)]
+    if protocol.recipe:
+        words += ["--recipe", protocol.recipe]
+    if calibration.channels != calibration.spec.channels:
+        words += ["--channels", ",".join(calibration.channels)]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

@@ -1,0 +1,29 @@
+"""Recordings saved as text, or as a zip of it. A format is a function that says what each column holds."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from neurelay_train.recordings.options import ReadOptions
+from neurelay_train.recordings.recording import Recording
+from neurelay_train.recordings.text import brainflow, muse, neurosky, openbci, plain
+from neurelay_train.recordings.text.assembly import assemble
+from neurelay_train.recordings.text.columns import Columns
+from neurelay_train.recordings.text.head import Head
+from neurelay_train.recordings.text.lines import open_lines
+from neurelay_train.recordings.text.rows import read_rows
+
+FORMATS: tuple[Callable[[Head], Columns | None], ...] = (
+    openbci.recognise,
+    muse.recognise_mind_monitor,
+    muse.recognise_muse_lsl,
+    neurosky.recognise,
+    brainflow.recognise,
+)
+"""Tried in turn. What none of them knows is read as a plain table."""
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    with open_lines(path) as (lines, size):
+        head = Head.read(lines)
+        columns = next(filter(None, (recognise(head) for recognise in FORMATS)), None) or plain.describe(head)
+        return assemble(read_rows(head, lines, columns, size), head, columns, options)

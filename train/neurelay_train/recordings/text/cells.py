@@ -1,0 +1,95 @@
+"""Numbers and times, as loggers and spreadsheets spell them."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from neurelay_train.recordings.recording import Floats
+
+_NUMBER = re.compile(r"[+\-\u2212]?(\d[\d.,'\u2019\u00a0\u202f ]{0,40}|[.,]\d{1,40})([eE][+-]?\d{1,3})?")
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}([,'\u2019\u00a0\u202f ]\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}([.'\u2019\u00a0\u202f ]\d{3})+(,\d*)?"),
+}
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?"}
+_CLOCK = re.compile(r"(?<![\d:.,])(\d\d?):(\d\d)(?::(\d\d))?(?:[.,:](\d{1,9}))?(?![\d:])\s*([ap]\.?m)?", re.I)
+_DAY = re.compile(r"\s*((?:19|20)\d\d)[-/.](\d\d?)[-/.](\d\d?)|\s*(\d\d?)\.(\d\d?)\.((?:19|20)\d\d)\b")
+
+
+def looks_numeric(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell.strip()))
+
+
+def looks_like_time(cell: str) -> bool:
+    """A time of day, with or without a date, but not a sentence that holds one."""
+    return len(cell) < 50 and bool(_CLOCK.search(cell)) and not re.search(r"[^\W\d]{10}|[;\t|=]", cell)
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that these numbers can only be using for decimals. `1,234` and `1.234` could be either."""
+    marks = set()
+    for cell in cells:
+        mark = max(".,", key=cell.rfind)
+        other = "," if mark == "." else "."
+        if cell.count(mark) == 1 and not _GROUPED[other].fullmatch(cell.strip()):
+            marks.add(mark)
+    return marks
+
+
+def number(cell: str, decimal: str) -> float:
+    """NaN for a value that is missing. Raises ValueError for one that is spoilt."""
+    text = cell.strip().replace("\u2212", "-").removeprefix("'")
+    if text.lower() in _MISSING:
+        return math.nan
+    if _GROUPED[decimal].fullmatch(text):
+        text = re.sub(rf"[^-\d{decimal}]", "", text)
+    elif decimal == "," and "." in text:
+        raise ValueError(cell)
+    return float(text.replace(decimal, "."))
+
+
+def clock_seconds(cell: str) -> float:
+    """Seconds since midnight, or since the hour where a spreadsheet has left only minutes and seconds."""
+    match = _CLOCK.search(cell)
+    if not match:
+        raise ValueError(cell)
+    first, second, third, fraction, half = match.groups()
+    part = float(f"0.{fraction}") if fraction else 0.0
+    if third is None and fraction:
+        return 60 * int(first) + int(second) + part
+    hours = int(first) % 12 + 12 * (half[0] in "pP") if half else int(first)
+    return 3600 * hours + 60 * int(second) + int(third or 0) + part
+
+
+def calendar_day(cell: str) -> str:
+    """The date in a time cell, where its spelling leaves no doubt about the order of day and month."""
+    match = _DAY.match(cell)
+    if not match:
+        return ""
+    year, month, day = match.group(1, 2, 3) if match[1] else match.group(6, 5, 4)
+    return f"{year}-{int(month):02}-{int(day):02}"
+
+
+def numbers(cells: Sequence[str], decimal: str) -> tuple[Floats, list[int]]:
+    """The values of a column, and which of its cells are spoilt."""
+    try:
+        if decimal == ".":
+            return np.array(cells, dtype=np.float64), []
+        if "." not in (joined := "\n".join(cells)):
+            return np.array(joined.replace(",", ".").split("\n"), dtype=np.float64), []
+    except ValueError:
+        pass
+    return convert(cells, lambda cell: number(cell, decimal))
+
+
+def convert(cells: Sequence[str], parse: Callable[[str], float]) -> tuple[Floats, list[int]]:
+    values, spoilt = [], []
+    for index, cell in enumerate(cells):
+        try:
+            values.append(parse(cell))
+        except ValueError:
+            values.append(math.nan)
+            spoilt.append(index)
+    return np.array(values), spoilt

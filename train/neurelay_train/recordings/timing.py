@@ -1,0 +1,86 @@
+"""The rate and the gaps, from a clock that may tick in bursts and from a packet counter. Times are in seconds."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from neurelay_edge.stream import Ints
+from neurelay_train.recordings.recording import Floats, Gap
+
+_USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1600, 2000, 2048)
+_STRETCH = 256
+_CATCH_UP_SAMPLES = 1024
+_LONGEST_GAP = 10**12
+
+
+def measure_rate(times: Floats) -> float | None:
+    """Samples a second outside the gaps, or None if the clock is too coarse to tell."""
+    rough = _rough_rate(times)
+    if rough is None:
+        return None
+    steps = np.diff(times)[lost_by_clock(times, rough)[1:] == 0]
+    return float(len(steps) / steps.sum()) if steps.sum() > 0 else None
+
+
+def nominal_rate(measured: float, likely: Sequence[float] = ()) -> float:
+    """A device's own rates draw a measurement from further away than the rates that are merely usual."""
+    for rates, tolerance in ((likely, 0.1), (_USUAL_RATES, 0.01)):
+        nearest = min(rates, key=lambda rate: abs(rate - measured), default=0)
+        if abs(nearest - measured) <= tolerance * nearest:
+            return nearest
+    return float(f"{measured:.5g}")
+
+
+def lost_by_clock(times: Floats, rate: float, known: Ints | None = None) -> Ints:
+    """How many samples are missing before each, beyond those `known` to be.
+
+    A late burst is no gap, since the samples after it catch up. A clock that goes back counts as one lost sample.
+    """
+    lost = np.zeros(len(times), dtype=np.int64)
+    lateness = times - times[0] - (np.arange(len(times)) + (0 if known is None else np.cumsum(known))) / rate
+    tolerance = 0.6 / rate + 1.5 * _jitter(lateness)
+    steps = np.diff(lateness, prepend=lateness[0])
+    for at in np.flatnonzero(steps > tolerance).tolist():
+        if (delay := lateness[at : at + _CATCH_UP_SAMPLES].min() - lateness[at - 1]) > tolerance:
+            lost[at] = max(1, round(min(delay * rate, _LONGEST_GAP)))
+    lost[np.diff(times, prepend=times[0]) < -max(tolerance, 0.5)] = 1
+    return lost
+
+
+def lost_by_counter(counter: Floats) -> Ints:
+    """The same from a counter, which may step by two (a Daisy) or stand for a packet of samples (a Ganglion).
+
+    Only a counter that runs to 255 is followed round its end. One that keeps no order is ignored.
+    """
+    lost = np.zeros(len(counter), dtype=np.int64)
+    steps = np.nan_to_num(np.diff(counter), posinf=0, neginf=0).clip(-65_536, 65_536).astype(np.int64)
+    if 250 < np.nanmax(counter, initial=0) < 256:
+        steps %= 256
+    else:
+        steps[counter[:-1] == 0] = 0
+    moves = steps[steps > 0]
+    step = int(np.median(moves)) if len(moves) else 0
+    if step in (1, 2) and np.mean(moves == step) > 0.8:
+        lost[1:] = np.maximum(steps // step - 1, 0) * round(len(steps) / len(moves))
+    return lost
+
+
+def gaps_of(lost: Ints) -> tuple[Gap, ...]:
+    return tuple(Gap(at, int(lost[at])) for at in np.flatnonzero(lost).tolist())
+
+
+def _rough_rate(times: Floats) -> float | None:
+    for stretch in (_STRETCH, 4 * _STRETCH):
+        if (length := min(stretch, len(times) // 2)) and (span := np.median(times[length:] - times[:-length])) > 0:
+            return float(length / span)
+    return None
+
+
+def _jitter(lateness: Floats) -> float:
+    """How widely the lateness varies within a stretch that has no gap."""
+    length = max(1, min(_STRETCH, len(lateness) // 4))
+    stretches = lateness[: len(lateness) // length * length].reshape(-1, length)
+    spread = float(np.median(np.ptp(stretches, axis=1)))
+    # A clock that ticks evenly shows every gap, however many there are.
+    steps = np.abs(np.diff(stretches, axis=1))
+    return min(spread, 40 * float(np.quantile(steps, 0.9))) if steps.size else spread
