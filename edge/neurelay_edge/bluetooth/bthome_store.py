@@ -82,7 +82,7 @@ class Store:
 def describe(state_dir: Path) -> dict[str, Any]:
     """What the owner needs for Home Assistant."""
     if (stored := _read(state_dir / FILE_NAME)) is None:
-        raise NeurelayError("The box has no BTHome key yet. Add an output of kind 'bthome' to its set-up.")
+        raise NeurelayError("The box has no BTHome key yet. It makes one when an output of kind 'bthome' first works.")
     return {
         "key": stored.key,
         "buttons": {name: describe_press(number) for number, name in enumerate(stored.commands)},

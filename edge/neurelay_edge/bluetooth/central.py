@@ -31,6 +31,14 @@ class PairingRefused(LinkError):
     """The device was reached, and would not bond."""
 
 
+class NotAccepted(LinkError):
+    """The device was heard, and every attempt to connect failed."""
+
+    def __init__(self, message: str, address: str) -> None:
+        super().__init__(message)
+        self.address = address
+
+
 class Connection:
     """A link to one device. Characteristics are named by UUID."""
 
@@ -123,8 +131,10 @@ async def _reach(target: str, host: "Adapter | None", bond: bool) -> Connection:
             attempts_left -= 1
             if host:
                 await clear_stale(host, device.address, after_failure=True)
-            if isinstance(error, PairingRefused) or not attempts_left:
+            if isinstance(error, PairingRefused):
                 raise
+            if not attempts_left:
+                raise NotAccepted(str(error), device.address) from error
             _log.debug("Trying again: %s", error)
 
 

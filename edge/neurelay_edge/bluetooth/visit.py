@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import AsyncIterator
 
 from neurelay_edge.bluetooth import messages
-from neurelay_edge.bluetooth.central import Connection, PairingRefused, connect
+from neurelay_edge.bluetooth.central import Connection, NotAccepted, PairingRefused, connect
 from neurelay_edge.bluetooth.errors import LinkError
 
 
@@ -16,6 +16,13 @@ async def visit_box(box: str, adapter: str | None, *, bond: bool) -> AsyncIterat
             if not link.has(messages.EVENTS):
                 raise LinkError(f"{box} offers no Neurelay service. Add an output of kind 'ble' to the box's set-up.")
             yield link
+    except NotAccepted as error:
+        if not bond:
+            raise
+        raise LinkError(
+            f"{error} If the box has removed its bond with this computer, remove it here too "
+            f"(on Linux, 'bluetoothctl remove {error.address}')."
+        ) from error
     except PairingRefused as error:
         raise LinkError(
             f"{box} would not pair. Open its pairing window: hold its button, or run 'neurelay-box bonds --open'. "

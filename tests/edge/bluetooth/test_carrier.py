@@ -1,0 +1,90 @@
+"""The two ends of the control link, joined directly. tests/radio joins them through BlueZ."""
+
+import asyncio
+import random
+from types import SimpleNamespace
+
+import pytest
+
+from neurelay_boards.bluez.gatt import Refused, Request
+from neurelay_edge.bluetooth import messages
+from neurelay_edge.bluetooth.carrier import Carrier
+from neurelay_edge.control import connect
+from neurelay_edge.control.ble import _Stream
+from neurelay_edge.errors import NeurelayError
+
+
+class Echo:
+    async def serve(self, reader, writer, link):
+        while data := await reader.read(1000):
+            writer.write(data)
+            await writer.drain()
+
+
+class Wire:
+    def __init__(self, carrier, device, mtu):
+        self.carrier, self.request = carrier, Request(device, mtu)
+
+    def characteristic(self, uuid):
+        return SimpleNamespace(max_write_without_response_size=self.request.mtu - 3)
+
+    async def write(self, uuid, data, response):
+        assert len(data) <= min(self.request.mtu - 3, 512)
+        self.carrier._receive(data, self.request)
+        await asyncio.sleep(0)
+
+    async def read(self, uuid):
+        value = self.carrier._send(self.request)
+        assert len(value) < min(self.request.mtu - 1, 512)
+        return value
+
+    async def subscribe(self, uuid, receive):
+        self.carrier._doorbell.notify = receive
+
+    async def until_lost(self):
+        await asyncio.Future()
+
+
+@pytest.mark.parametrize("mtu", [23, 185, 517])
+def test_bytes_return_whole_at_any_packet_size_and_only_to_their_laptop(mtu):
+    data = random.Random(mtu).randbytes(9000)
+
+    async def exchange():
+        carrier = Carrier(Echo())
+        await _Stream(other := Wire(carrier, "other", mtu)).open()
+        await (stream := _Stream(Wire(carrier, "laptop", mtu))).open()
+        collecting, echoed = asyncio.create_task(stream.collect()), b""
+        await stream.send(data)
+        assert await other.read(messages.REPLIES) == bytes([messages.Answering.LAST])
+        while len(echoed) < len(data):
+            echoed += await stream.receive(30)
+        assert echoed == data
+        with pytest.raises(TimeoutError):
+            await stream.receive(0)
+        carrier.close()
+        carrier.ring()
+        await collecting
+        assert await stream.receive(0) == await stream.receive(0) == b""
+
+    asyncio.run(exchange())
+
+
+@pytest.mark.parametrize("data", [b"", b"\x01data before the opening", b"\x00\x02", b"\x07"])
+def test_a_stray_write_is_refused(data):
+    with pytest.raises(Refused):
+        Carrier(Echo())._receive(data, Request("laptop", 23))
+
+
+def test_a_laptop_that_never_reads_cannot_fill_the_memory():
+    async def flood():
+        await (stream := _Stream(Wire(Carrier(Echo()), "laptop", 517))).open()
+        with pytest.raises(Refused):
+            await stream.send(bytes(1 << 20))
+
+    asyncio.run(flood())
+
+
+@pytest.mark.parametrize(("address", "fix"), [("ble://", "box's name"), ("ble://box?adapter=", "such as 'hci1'")])
+def test_a_wrong_address_is_explained(address, fix):
+    with pytest.raises(NeurelayError, match=fix):
+        connect(address)

@@ -1,0 +1,157 @@
+"""The bench on which the radio tests set up boxes, headsets, appliances and laptops."""
+
+import asyncio
+import contextlib
+import os
+import signal
+import subprocess
+import threading
+from pathlib import Path
+
+from neurelay_boards.bluez.adapter import BluezError, open_adapter
+from neurelay_boards.virtual.cyton import CytonTwin
+from neurelay_boards.virtual.signals import Wearer
+from neurelay_boards.virtual.terminal import PtyHeadset
+from neurelay_edge.control import connect
+from tests.radio.programs import Program, until
+from tests.support import succeeded
+
+ADAPTERS = BOX, HEADSET, APPLIANCE, STRANGER, LAPTOP = [f"hci{number}" for number in range(5)]
+NAME = "Bedroom box"
+BLE = '[outputs.air]\nkind = "ble"\n'
+_CHANNELS = ["Fp1", "Fp2", "C3", "C4"]
+
+
+def address(adapter):
+    return f"00:AA:01:00:00:0{adapter[-1]}"
+
+
+def model(name):
+    return Path(os.environ["RADIO_MODELS"], f"{name}.nrl")
+
+
+class Bench:
+    """Everything on it is taken down when it is closed."""
+
+    def __init__(self, folder):
+        self.folder, self.socket = folder, folder / "state" / "control.sock"
+        self.programs = []
+        self._stack = contextlib.AsyncExitStack()
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
+        self._thread.start()
+
+    def run(self, coroutine):
+        """Run on the bench's event loop, where its virtual devices live."""
+        return asyncio.run_coroutine_threadsafe(coroutine, self._loop).result(300)
+
+    def keep(self, manager):
+        """Enter an asynchronous context manager, until the bench is closed."""
+        return self.run(self._stack.enter_async_context(manager))
+
+    @contextlib.contextmanager
+    def during(self, manager):
+        """Enter an asynchronous context manager, for a block."""
+        entered = self.run(manager.__aenter__())
+        try:
+            yield entered
+        finally:
+            self.run(manager.__aexit__(None, None, None))
+
+    def start(self, program, *words):
+        self.programs.append(Program(self.folder / str(len(self.programs)), program, *words))
+        return self.programs[-1]
+
+    def start_box(self, tables, model_name=None, name=NAME):
+        config = self.folder / "box.toml"
+        config.write_text(f'name = "{name}"\nboard = "virtual"\n{tables}')
+        chosen = ["--model", model(model_name)] if model_name else []
+        box = self.start("neurelay-box", "run", "--config", config, "--json", *chosen)
+        box.until(lambda: "Ready" in box.stderr)
+        return box
+
+    def start_appliance(self, *words, box=NAME, adapter=APPLIANCE):
+        return self.start("neurelay-box", "appliance", box, "--pin=17", "--board=virtual", "--adapter", adapter, *words)
+
+    def bond_appliance(self, *words):
+        self.bonds("--open")
+        appliance = self.start_appliance(*words)
+        appliance.wait(kind="state")
+        self.bonds("--open", 0)
+        return appliance
+
+    def bonds(self, *words):
+        return succeeded(self.start("neurelay-box", "bonds", "--box", self.socket, *words).finish())
+
+    def call(self, op, /, **arguments):
+        with connect(self.socket) as client:
+            return client.call(op, **arguments)
+
+    def plug_in_cyton(self):
+        """A wearer, and the table that gives the box their headset."""
+        twin = CytonTwin()
+        wearer = Wearer(twin.rate, _CHANNELS, seed=1)
+        headset = self._stack.enter_context(PtyHeadset(twin, wearer))
+        return Actor(wearer, headset), f'[headset]\nkind = "cyton"\nport = "{headset.port}"\nchannels = {_CHANNELS}\n'
+
+    def forget(self, adapter_name):
+        """Have an adapter drop all its links and keys."""
+        self.run(_forget_devices(adapter_name))
+
+    def restart_bluetoothd(self, how=signal.SIGTERM):
+        (pid,) = _bluetoothd()
+        os.kill(pid, how)
+        until(lambda: not _bluetoothd())
+        subprocess.run("bluetoothd --nodetach >>/run/job/log/bluetoothd.log 2>&1 &", shell=True, check=True)
+
+    def close(self):
+        for program in self.programs:
+            program.kill()
+            print(f"--- {program.line}\n{program.stdout[-3000:]}{program.stderr[-3000:]}")
+        try:
+            self.run(self._stack.aclose())
+            self.run(forget_everyone())
+        finally:
+            self._loop.call_soon_threadsafe(self._loop.stop)
+            self._thread.join()
+            self._loop.close()
+
+
+class Actor:
+    """A virtual wearer who keeps up a command until the box has fired it."""
+
+    def __init__(self, wearer, headset):
+        self.wearer, self.headset = wearer, headset
+
+    def rest(self, seconds):
+        self.wearer.do("rest")
+        end = self.headset.played + seconds * self.headset.twin.rate
+        until(lambda: self.headset.played >= end)
+
+    def command(self, box, *names):
+        for name in names:
+            self.rest(4)
+            count = len(box.find(kind="command", name=name))
+            self.wearer.do(name)
+            box.wait(count + 1, kind="command", name=name)
+            self.wearer.do("rest")
+
+
+async def forget_everyone():
+    await asyncio.gather(*map(_forget_devices, ADAPTERS))
+
+
+async def _forget_devices(adapter_name):
+    async with open_adapter(adapter_name) as adapter:
+        for device in await adapter.devices():
+            with contextlib.suppress(BluezError):  # It may have gone by itself.
+                await adapter.forget(device.path)
+
+
+def _bluetoothd():
+    pids = []
+    for line in Path("/proc").glob("[0-9]*/cmdline"):
+        with contextlib.suppress(OSError):
+            if b"/bluetoothd\0" in line.read_bytes():
+                pids.append(int(line.parent.name))
+    return pids

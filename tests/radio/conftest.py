@@ -1,0 +1,38 @@
+import asyncio
+import os
+
+import pytest
+
+from tests.radio import programs
+
+_failed = set()
+
+
+def pytest_collection_modifyitems(items):
+    """These tests restart bluetoothd and drop every bond, so they must never touch a real computer's."""
+    for item in items:
+        if os.environ.get("BLUEZ_VM") != "1" and item.path.parent.name == "radio":
+            item.add_marker(pytest.mark.skip("needs the virtual machine: run scripts/test-radio"))
+
+
+@pytest.fixture(scope="session")
+def forks():
+    programs.preload()
+
+
+@pytest.fixture
+def bench(forks, tmp_path, monkeypatch):
+    from tests.radio.bench import Bench, forget_everyone
+
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "configuration"))
+    asyncio.run(forget_everyone())
+    bench = Bench(tmp_path)
+    yield bench
+    bench.close()
+
+
+def pytest_runtest_logreport(report):
+    """A failure is shown at once, in case the guest's time runs out before the summary."""
+    if report.failed or (report.when == "teardown" and report.nodeid in _failed):
+        _failed.add(report.nodeid)
+        print(report.longreprtext or report.capstdout)

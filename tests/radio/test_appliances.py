@@ -1,0 +1,75 @@
+"""Appliances that the box switches by a GATT write."""
+
+import time
+
+from neurelay_boards.virtual.appliances import Bot, HueLamp, LedStrip, PlugMini, plugged_in
+from neurelay_edge.bluetooth.switching import LATE_SECONDS
+from tests.radio.bench import APPLIANCE, HEADSET, LAPTOP, STRANGER, address
+from tests.radio.programs import until
+
+
+def table(name, adapter, keys):
+    return f'[outputs.{name}]\nkind = "appliance"\naddress = "{address(adapter)}"\n{keys}\n'
+
+
+def follows_the_window(name):
+    return f'[[rules]]\nwhen = {{ kind = "pairing", open = true }}\noutput = "{name}"\naction = "follow"\n'
+
+
+def test_every_preset_switches_and_is_left_off(bench):
+    things = {
+        "switchbot-bot": (Bot("secret"), HEADSET, 'password = "secret"'),
+        "switchbot-plug-mini": (PlugMini(), APPLIANCE, ""),
+        "hue": (HueLamp(), STRANGER, ""),
+        "elk-bledom": (LedStrip(), LAPTOP, ""),
+    }
+    for thing, adapter, _ in things.values():
+        bench.keep(plugged_in(thing, adapter))
+    box = bench.start_box("".join(table(name, it[1], f'preset = "{name}"\n{it[2]}') for name, it in things.items()))
+    for name, (thing, *_) in things.items():
+        box.wait(kind="health", name=name, ok=True)
+        bench.call("try", name=name, seconds=60)
+        until(lambda thing=thing: thing.on)
+    assert address(STRANGER) in bench.bonds()
+    box.stop()
+    assert not any(thing.on for name, (thing, *_) in things.items() if name != "switchbot-bot")
+
+
+def test_an_appliance_that_returns_gets_the_present_state_and_no_old_press(bench):
+    plug, bell = PlugMini(), Bot()
+    generic = f'characteristic = "{Bot.characteristic}"\non = "57 01 00"'
+    setup = table("plug", APPLIANCE, 'preset = "switchbot-plug-mini"') + table("bell", STRANGER, generic)
+    box = bench.start_box(setup + follows_the_window("plug") + follows_the_window("bell"))
+    assert "not heard" in box.wait(kind="health", name="plug", ok=False)[0]["problem"]
+    for seconds in (600, 0, 600, 0, 600):
+        bench.call("pairing", seconds=seconds)
+    box.wait(kind="health", name="bell", ok=False)
+    time.sleep(LATE_SECONDS)
+
+    bench.keep(plugged_in(bell, STRANGER))
+    with bench.during(plugged_in(plug, APPLIANCE)):
+        until(lambda: plug.on)
+        box.wait(kind="health", name="bell", ok=True)
+        assert (len(plug.writes), bell.presses) == (1, 0)
+        for seconds in (0, 600):
+            bench.call("pairing", seconds=seconds)
+        until(lambda: bell.presses and len(plug.writes) > 1 and plug.on)
+    plug.on = False
+    bench.keep(plugged_in(plug, APPLIANCE))
+    until(lambda: plug.on)
+
+    box.kill()  # BlueZ keeps its links, so the plug seems to be in use.
+    bench.start_box(setup)
+    until(lambda: not plug.on)
+    assert bell.presses == 1
+
+
+def test_a_bot_that_refuses_is_reported_with_the_fix(bench):
+    bot = Bot("secret")
+    bench.keep(plugged_in(bot, APPLIANCE))
+    box = bench.start_box(table("kettle", APPLIANCE, 'preset = "switchbot-bot-press"'))
+    box.wait(kind="health", ok=True)
+    bench.call("try", name="kettle")
+    assert "add 'password'" in box.wait(kind="health", ok=False)[0]["problem"]
+    box.wait(2, kind="health", ok=True)
+    assert len(bot.writes) == 1
