@@ -89,6 +89,8 @@ class SshLink:
         )
 
     def send(self, data: bytes) -> None:
+        if self._ended:
+            raise BrokenPipeError
         self._input.write(data)
         self._input.flush()
 

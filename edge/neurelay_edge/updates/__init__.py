@@ -1,5 +1,1 @@
 """Signed models and set-ups: who may send them, how they are kept, and how the last good one returns."""
-
-from neurelay_edge.updates.updater import Updater
-
-__all__ = ["Updater"]

@@ -9,6 +9,10 @@ import sys
 from pathlib import Path
 
 from neurelay_edge.errors import NeurelayError
+from neurelay_edge.model import load_model
+from neurelay_edge.model.archive import read_archive
+from neurelay_edge.model.model import MEMBERS
+from neurelay_edge.model.selftest import time_step
 
 DEADLINE_SECONDS = 90
 PROCESSOR_SECONDS = 10
@@ -23,6 +27,7 @@ _SIMPLER = "Train with fewer channels or a simpler recipe."
 
 async def examine(data: bytes) -> None:
     """Raise NeurelayError unless the model loads, passes its self-test, and is quick enough on this machine."""
+    await asyncio.to_thread(read_archive, data, MEMBERS)  # The commonest faults need not wait for a child to start.
     pipe = asyncio.subprocess.PIPE
     child = await asyncio.create_subprocess_exec(
         *(sys.executable, "-P", "-c", _PROGRAM),
@@ -49,8 +54,6 @@ async def examine(data: bytes) -> None:
 
 def main() -> None:
     """The child. It reads a model, and prints the reason to refuse it, or null."""
-    if sys.platform == "linux":
-        os.nice(10)
     try:
         _try_model(sys.stdin.buffer.read())
         refusal = None
@@ -61,9 +64,6 @@ def main() -> None:
 
 
 def _try_model(data: bytes) -> None:
-    from neurelay_edge.model import load_model
-    from neurelay_edge.model.selftest import time_step
-
     _limit_self()
     model = load_model(data)
     taken, limit = time_step(model), min(model.hop_seconds * SHARE_OF_HOP, LONGEST_STEP)

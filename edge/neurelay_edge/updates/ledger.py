@@ -73,17 +73,16 @@ class Slots:
     def after_failure(self, why: str) -> "Slots":
         return Slots(self.previous, None, self.overrides, failure=why)
 
-    def after_start(self, boot: str, why: str) -> "Slots":
-        """Judge a trial that the box did not stop cleanly.
+    def after_unclean_stop(self) -> "Slots":
+        return replace(self, strikes=self.strikes + 1)
+
+    def is_to_blame(self, boot: str) -> bool:
+        """Whether a trial that the box did not stop cleanly has failed.
 
         Within one boot, the box crashed. Across boots it most likely lost power, which is no fault of the update's.
         That, or a crash with nothing to go back to, is forgiven twice.
         """
-        if not self.on_trial or self.running_since is None:
-            return self
-        if (self.running_since == boot and self.previous) or self.strikes + 1 >= MOST_STRIKES:
-            return self.after_failure(why)
-        return replace(self, strikes=self.strikes + 1)
+        return (self.running_since == boot and self.previous is not None) or self.strikes >= MOST_STRIKES
 
     def _best_besides(self, sha256: str) -> Slot | None:
         """The newest proven slot or, if none is proven, the newest."""

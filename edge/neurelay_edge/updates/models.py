@@ -1,40 +1,30 @@
 """The slots for models."""
 
-from typing import TYPE_CHECKING
-
+from neurelay_edge.model import Model, load_model
 from neurelay_edge.updates.lull import await_lull, in_lull
 from neurelay_edge.updates.shelf import Shelf
-
-if TYPE_CHECKING:
-    from neurelay_edge.model import Model
 
 TRIAL_SECONDS = 10
 """Of signal that has been decided on."""
 
 
-class Models(Shelf["Model"]):
+class Models(Shelf[Model]):
     kind = "model"
     noun = "model"
 
-    async def load(self, data: bytes) -> "Model":
-        return await in_lull(self.box, lambda: _load(data))
+    async def load(self, data: bytes) -> Model:
+        return await in_lull(self.box, lambda: load_model(data))
 
-    def check(self, item: "Model") -> None:
+    def check(self, item: Model) -> None:
         self.box.check_model(item)
 
-    async def use(self, item: "Model | None") -> None:
+    async def use(self, item: Model | None) -> None:
         await await_lull(self.box)
         self.box.use_model(item)
 
     async def try_out(self) -> None:
         decided = 0.0
         with self.box.space.subscribe({"kind": "decision"}) as decisions:
-            while self.box.model is None or decided < TRIAL_SECONDS:
+            while decided < TRIAL_SECONDS:
                 await anext(decisions)
                 decided += self.box.model.hop_seconds if self.box.model else 0
-
-
-def _load(data: bytes) -> "Model":
-    from neurelay_edge.model import load_model
-
-    return load_model(data)

@@ -61,7 +61,7 @@ class Shelf(ABC, Generic[T]):
 
     @property
     def active(self) -> str | None:
-        return self.slots.active and self.slots.active.sha256
+        return self.slots.active.sha256 if self.slots.active else None
 
     @property
     def is_given(self) -> bool:
@@ -80,10 +80,7 @@ class Shelf(ABC, Generic[T]):
     async def start(self) -> None:
         """Use the active one, unless it crashed the box in its trial."""
         if self.slots.on_trial:
-            judged = self.slots.after_start(boot_id(), self._failed("The box stopped without warning."))
-            if not await self._try_to_keep(judged) and judged.on_trial and judged.previous:
-                why = "The card cannot be written, so a crash in its trial would go unnoticed."
-                self.slots = judged.after_failure(self._failed(why))
+            await self._resume_trial()
         await self._settle()
         self.started = True
         if self._given and not self.is_given:
@@ -127,8 +124,16 @@ class Shelf(ABC, Generic[T]):
         """Bring the last good one back, if the one that failed is on trial."""
         async with self._turn:
             if self.slots.on_trial and sha256 == self.active:
-                await self._try_to_keep(self.slots.after_failure(self._failed(why)))
+                await self._try_to_keep(self._set_aside(why))
                 await self._settle()
+
+    async def _resume_trial(self) -> None:
+        if self.slots.running_since:
+            self.slots = self.slots.after_unclean_stop()
+        if self.slots.is_to_blame(boot_id()):
+            await self._try_to_keep(self._set_aside("The box crashed during its trial."))
+        elif not await self._try_to_keep(self.slots) and self.slots.previous:
+            self.slots = self._set_aside("The card cannot be written, so a crash in its trial would go unnoticed.")
 
     async def _switch(self, slots: Slots, item: T, files: Sequence[bytes]) -> None:
         """The ledger comes first, so that a crash while switching counts against the trial."""
@@ -149,12 +154,10 @@ class Shelf(ABC, Generic[T]):
     async def _settle(self) -> None:
         """Use the best that works: the active one, the previous one, the given file, or none."""
         while why := await self._try_active():
-            fallen = self.slots.after_failure(self._failed(why))
+            fallen = self._set_aside(why)
             if self.slots.on_trial:
                 await self._try_to_keep(fallen)
             self.slots = fallen  # One that has worked before stays on the card, in case the fault passes.
-        if self.slots.failure:
-            self.box.space.publish({"kind": "error", "message": self.slots.failure})
         self._begin_trial()
 
     async def _try_active(self) -> str | None:
@@ -206,5 +209,9 @@ class Shelf(ABC, Generic[T]):
             return self._given[sha256]
         return await asyncio.to_thread(self._store.read, self.kind, sha256)
 
-    def _failed(self, why: str) -> str:
-        return f"The {self.noun} {self.active!s:.12} was set aside. {why}"
+    def _set_aside(self, why: str) -> Slots:
+        """Report that the active one has failed. The result is the slots without it."""
+        sequel = f" The box has gone back to {self.slots.previous.sha256:.12}." if self.slots.previous else ""
+        message = f"The {self.noun} {self.active!s:.12} was set aside. {why}{sequel}"
+        self.box.space.publish({"kind": "error", "message": message})
+        return self.slots.after_failure(message)

@@ -54,7 +54,7 @@ class Updater:
             with contextlib.suppress(TimeoutError):
                 error = await asyncio.wait_for(anext(self._errors), KEPT_SECONDS / 10)
                 if "model" in error:
-                    await self.models.fail(error["model"], error["message"])
+                    await asyncio.shield(self.models.fail(error["model"], error["message"]))
             self.uploads.drop_idle(KEPT_SECONDS)
 
     async def stop(self) -> None:

@@ -30,8 +30,10 @@ def run(arguments: argparse.Namespace) -> None:
         raise NeurelayError(f"There is no model file at {arguments.model}. Check the path.")
     check_size(arguments.model.stat().st_size)
     data = read_bytes(arguments.model)
-    bar_options = {"unit": "B", "unit_scale": True, "leave": False, "disable": None}
-    with connect(arguments.box) as client, tqdm(desc="Sending", total=len(data), **bar_options) as bar:
+    with (
+        connect(arguments.box) as client,
+        tqdm(desc="Sending", total=len(data), unit="B", unit_scale=True, leave=False, disable=None) as bar,
+    ):
 
         def show(sent: int, total: int) -> None:
             bar.update(sent - bar.n)
