@@ -1,6 +1,5 @@
 """The OpenBCI Cyton, with or without the Daisy, through its USB dongle."""
 
-import re
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -22,7 +21,6 @@ REPLY_SECONDS = 1.5
 _USUAL_CHANNELS = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
 _BAUD = 115200
 _QUIET_SECONDS = 0.1
-_DAISY = re.compile(rb"(?<!no )daisy", re.IGNORECASE)
 _ADVICE = "Set the board's switch to PC and the dongle's to GPIO 6, and check the battery."
 
 
@@ -48,7 +46,7 @@ class Cyton:
 
     async def _session(self, due: Callable[[], int]) -> Events:
         async with open_serial(self._port, _BAUD) as port:
-            daisy = bool(_DAISY.search(await self._reset(port)))
+            daisy = b"on daisy" in (await self._reset(port)).lower()
             spec = self._with_daisy if daisy else self._alone
             if spec not in self.specs:
                 raise NeurelayError(

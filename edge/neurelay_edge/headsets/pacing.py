@@ -15,9 +15,10 @@ from neurelay_edge.stream import Chunk
 
 _LONGEST_BATCH_SECONDS = 0.3  # A tty holds 4 kB, which is half a second of a Cyton.
 _PATIENCE_SECONDS = 0.1
-_WAKE_EARLY_SECONDS = 0.012
+_WAKE_EARLY_SECONDS = 0.003
 _JITTER_SECONDS = 0.03
 _CLOCK_ERROR = 0.01
+_FORGETTING = 0.97
 
 
 class StreamDecoder(Protocol):
@@ -33,18 +34,24 @@ class Pace:
         self._rate, self._noted = rate, now
         self._newest = now  # When the newest sample would have come, had nothing held it up.
         self._lead = 2 * _JITTER_SECONDS  # How far samples have lately outrun the clock.
+        self._jitter = 0.0  # How much sooner than expected they have lately come.
+        self._behind = False
 
     def note(self, samples: int, now: float) -> None:
         slack = _CLOCK_ERROR * (now - self._noted)
         expected = self._newest + samples / self._rate + slack
         self._lead = min(max(self._lead + max(expected - now, 0) - 3 * slack, 0), 2 * _JITTER_SECONDS)
-        self._newest, self._noted = min(max(expected, now - _JITTER_SECONDS), now), now
+        self._jitter = min(max(self._jitter * _FORGETTING, expected - slack - now), _JITTER_SECONDS)
+        self._newest, self._noted = min(expected, now), now
+        was_behind, self._behind = self._behind, expected < now - _JITTER_SECONDS
+        if was_behind and self._behind:  # Once may be a hold-up, with a burst to follow. Twice is a slow stream.
+            self._newest, self._behind = now - _JITTER_SECONDS, False
 
     def spare_seconds(self, samples: int, now: float) -> float:
         """How long it is safe to sleep before so many more samples have come."""
         if self._lead > _JITTER_SECONDS:
             return 0
-        return max(self._newest + samples / self._rate - _WAKE_EARLY_SECONDS - now, 0)
+        return max(self._newest + samples / self._rate - _WAKE_EARLY_SECONDS - self._jitter - now, 0)
 
 
 class PacedReader:

@@ -88,7 +88,10 @@ class _Search:
                 "No ThinkGear device answers at 115200 or 57600 baud. Check 'port'. "
                 "A module at 9600 baud sends no raw EEG: set it to 57600."
             )
-        raise NeurelayError(f"The dongle cannot find the headset {self._wanted or ''}".rstrip() + f". {ADVICE}")
+        if self._flowing():
+            raise NeurelayError("Samples come without a headset's id, so this is a wired module. It needs no bond.")
+        sought = f"the headset {self._wanted}" if self._wanted else "a headset"
+        raise NeurelayError(f"The dongle cannot find {sought}. {ADVICE}")
 
     def take_events(self) -> list[Event]:
         events, self._events = self._events, []
@@ -121,8 +124,10 @@ class _Search:
     def _found(self) -> bool:
         if self._wanted:
             return self.decoder.headset == self._wanted
-        flowing = not self._must_name and any(isinstance(event, Chunk) for event in self._events)
-        return flowing or bool(self.decoder.headset)
+        return bool(self.decoder.headset) or (self._flowing() and not self._must_name)
+
+    def _flowing(self) -> bool:
+        return any(isinstance(event, Chunk) for event in self._events)
 
 
 async def identify(path: str, wanted: str | None) -> str:

@@ -39,3 +39,10 @@ def test_jitter_of_20_ms_makes_it_hardly_later():
 @pytest.mark.parametrize(("speed", "lump"), [(1.2, 1), (10, 1), (1000, 500), (1, 125)])
 def test_a_fast_or_lumpy_stream_is_never_held_up(speed, lump):
     assert follow(stream(speed, lump))[1].max() == 0
+
+
+def test_the_burst_after_a_hold_up_is_not_slept_on():
+    arrivals = stream()
+    held = (arrivals > 20) & (arrivals < 20.3)
+    arrivals[held] = np.linspace(20.29, 20.3, held.sum())
+    assert follow(arrivals)[1].max() < 0.002

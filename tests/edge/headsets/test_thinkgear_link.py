@@ -4,13 +4,14 @@ import socket
 
 import pytest
 
+from neurelay_boards.virtual.cyton import CytonTwin
 from neurelay_boards.virtual.signals import Wearer
 from neurelay_boards.virtual.terminal import PtyHeadset
 from neurelay_boards.virtual.thinkgear import DongleTwin, ThinkGearTwin
+from neurelay_edge.cli import main
 from neurelay_edge.headsets import mindwave_mobile
 from neurelay_edge.headsets.bond import Bond, read_bond, save_bond
 from neurelay_edge.stream import Chunk
-from tests.support import neurelay_box, refusal, succeeded
 from tests.support.box import RunningBox
 from tests.support.headsets import Listener, assert_played, performance, run_async
 
@@ -86,21 +87,26 @@ async def test_a_damaged_bond_lets_no_headset_in(tmp_path, content):
         assert "bond' again" in await listener.complaint()
 
 
-def test_the_bond_command_with_the_box_stopped_and_running(tmp_path):
+def test_the_bond_command_with_the_box_stopped_and_running(tmp_path, capsys):
     twin, config = DongleTwin(in_range=[NEIGHBOURS, OURS]), tmp_path / "box.toml"
     with worn(twin) as headset:
         config.write_text(setup_for(headset.port))
-        assert NEIGHBOURS in succeeded(neurelay_box("bond", "--config", config))
+        assert main(["bond", "--config", str(config)]) == 0
+        assert NEIGHBOURS in capsys.readouterr().out
         with RunningBox(tmp_path) as box:
             box.wait(kind="headset", connected=True)
-            assert OURS in succeeded(neurelay_box("bond", OURS.lower(), "--config", config))
+            assert main(["bond", OURS.lower(), "--config", str(config)]) == 0
             box.wait(2, kind="headset", connected=True)
             assert twin.headset == read_bond(tmp_path / "state").address == OURS
 
 
-def test_a_cyton_needs_no_bond(tmp_path):
-    (tmp_path / "box.toml").write_text(setup_for("port", "cyton"))
-    assert "needs no bond" in refusal(neurelay_box("bond", "--config", tmp_path / "box.toml"))
+@pytest.mark.parametrize(("kind", "twin"), [("cyton", CytonTwin()), ("thinkgear", ThinkGearTwin(115200))])
+def test_a_cyton_or_a_wired_module_needs_no_bond(tmp_path, capsys, impatient, kind, twin):
+    with worn(twin) as headset:
+        (tmp_path / "box.toml").write_text(setup_for(headset.port, kind))
+        assert main(["bond", "--config", str(tmp_path / "box.toml")]) == 2
+    assert "needs no bond" in capsys.readouterr().err
+    assert read_bond(tmp_path / "state") is None
 
 
 @run_async
