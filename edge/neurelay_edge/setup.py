@@ -12,7 +12,7 @@ from neurelay_edge.decision.states import UNKNOWN
 from neurelay_edge.errors import NeurelayError, suggest
 from neurelay_edge.files import read_bytes
 from neurelay_edge.headsets import parse_headset
-from neurelay_edge.outputs import Output, parse_output
+from neurelay_edge.outputs import ONE_FOR_A_BOX, Output, parse_output
 from neurelay_edge.outputs.base import PinSettings, SwitchSettings
 from neurelay_edge.rules import NO_SIGNAL, Rule, check_no_circle
 from neurelay_edge.schema import option, parse
@@ -143,6 +143,9 @@ def parse_setup(text: str, folder: Path) -> Setup:
         rules=file.rules,
     )
     _check_pins(setup)
+    for kind in ONE_FOR_A_BOX:
+        if len(names := [name for name, output in setup.outputs.items() if output.kind == kind]) > 1:
+            raise NeurelayError(f"A box has one output of kind {kind!r}. Remove 'outputs.{names[1]}'.")
     for number, rule in enumerate(setup.rules, 1):
         _check_rule(rule, f"rules[{number}]", setup)
     check_no_circle(setup.rules)

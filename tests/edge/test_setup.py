@@ -97,6 +97,7 @@ def test_a_legacy_code_page_is_refused_not_guessed(tmp_path):
         ("pin = 17", "pin = 40", ["'outputs.lamp.pin'", "nearest is 27"]),
         ("pin = 17", 'pin = "17"', ["'outputs.lamp.pin'", "whole number"]),
         ("[[rules]]", '[outputs.beep]\nkind = "buzzer"\npin = 17\n[[rules]]', ["outputs.beep.pin", "outputs.lamp.pin"]),
+        ("[[rules]]", '[outputs.a]\nkind = "ble"\n[outputs.b]\nkind = "ble"\n[[rules]]', ["Remove 'outputs.b'"]),
         ('output = "lamp"', 'output = "lmap"', ["'rules[1].output'", "mean 'lamp'"]),
         ('output = "lamp"', "output = \u201clamp\u201d", ["straight quotes"]),
         ('output = "lamp"', "", ["'output' is missing"]),

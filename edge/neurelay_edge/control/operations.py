@@ -3,6 +3,7 @@
 import asyncio
 import dataclasses
 import functools
+import importlib
 from typing import Any
 
 from neurelay_edge.control import protocol
@@ -72,11 +73,11 @@ async def arm(session: Session, *, on: bool = True) -> Result:
     return {"armed": on}
 
 
-async def hold(session: Session) -> Result:
-    """Keep the outputs disarmed until this client leaves."""
-    if not session.notes.get("holding"):
-        session.notes["holding"] = True
-        session.ending.enter_context(session.box.switchboard.held())
+async def hold(session: Session, *, on: bool = True) -> Result:
+    """Keep the outputs disarmed until this client lets go or leaves."""
+    with session.holding.pop_all():
+        if on:
+            session.holding.enter_context(session.box.switchboard.held())
     return {}
 
 
@@ -100,31 +101,48 @@ async def pairing(session: Session, *, seconds: float = PAIRING_SECONDS) -> Resu
     return {"open": session.box.pairing_open, "seconds": seconds}
 
 
-async def scan(session: Session, *, seconds: float = 5.0) -> Result:
+async def scan(session: Session, *, seconds: float = 6.0) -> Result:
+    await _preload("headsets.discovery")
     from neurelay_edge.headsets import discovery
 
-    return {"found": [dataclasses.asdict(found) for found in await discovery.scan(_within(seconds, 0.1, 60))]}
+    found = await discovery.scan(_within(seconds, 0.1, 45), getattr(session.box.setup.headset, "adapter", None))
+    return {"found": [dataclasses.asdict(each) for each in found]}
 
 
-async def bond(session: Session, *, address: str) -> Result:
+async def bond(session: Session, *, address: str | None = None) -> Result:
+    await _preload("headsets.discovery")
     from neurelay_edge.headsets import discovery
 
-    async with session.box.headset_released():
-        return dataclasses.asdict(await discovery.bond(session.box.state_dir, address))
+    box = session.box
+    async with box.headset_released():
+        return dataclasses.asdict(await discovery.bond(box.state_dir, address, box.setup.headset))
 
 
 async def bonds(session: Session, *, remove: str | None = None) -> Result:
+    await _preload("bluetooth.bonds")
     from neurelay_edge.bluetooth.bonds import list_bonds, remove_bond
 
     if remove is not None:
-        await remove_bond(remove)
-    return {"bonds": [dataclasses.asdict(each) for each in await list_bonds()]}
+        await remove_bond(session.box.setup, remove)
+    return {"bonds": [dataclasses.asdict(each) for each in await list_bonds(session.box.setup)]}
+
+
+async def bthome(session: Session) -> Result:
+    await _preload("bluetooth.bthome_store")
+    from neurelay_edge.bluetooth import bthome_store
+
+    return bthome_store.describe(session.box.state_dir)
 
 
 async def describe(session: Session) -> Result:
     from neurelay_edge.setup_keys import describe_setup
 
     return await asyncio.to_thread(describe_setup, session.box.setup.board)  # It imports every kind.
+
+
+async def _preload(module: str) -> None:
+    """On a small board a first import takes seconds, which decisions must not wait for."""
+    await asyncio.to_thread(importlib.import_module, f"neurelay_edge.{module}")
 
 
 @functools.cache
@@ -151,6 +169,7 @@ OPERATIONS: dict[str, Operation] = {
     "scan": scan,
     "bond": bond,
     "bonds": bonds,
+    "bthome": bthome,
     "describe": describe,
 }
 OPEN_TO_ALL = ("status",)

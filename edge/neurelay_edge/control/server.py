@@ -2,16 +2,13 @@
 
 import asyncio
 import contextlib
-import dataclasses
-import functools
-import inspect
 import logging
 from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from neurelay_edge.control import protocol
+from neurelay_edge.control.arguments import parse_arguments
 from neurelay_edge.errors import NeurelayError, suggest
-from neurelay_edge.schema import parse
 from neurelay_edge.space import Subscription, Template
 
 if TYPE_CHECKING:
@@ -44,8 +41,8 @@ class Session:
         """Whether the client is an owner. Over Bluetooth it has to prove that, since appliances bond too."""
         self.notes: dict[str, Any] = {}
         """What operations remember about this client."""
-        self.ending = contextlib.ExitStack()
-        """What to undo when the client leaves, however it leaves."""
+        self.holding = contextlib.ExitStack()
+        """The client's hold on the outputs, which ends when it leaves, however it leaves."""
         self._writer = writer
         self._turn = asyncio.Lock()
         self._watch: tuple[Subscription, asyncio.Task[None]] | None = None
@@ -84,7 +81,7 @@ class Server:
         session = Session(self._box, link, writer)
         self._sessions.append(session)
         try:
-            with session.ending, contextlib.suppress(OSError):
+            with session.holding, contextlib.suppress(OSError):
                 await self._converse(session, reader)
         finally:
             self._sessions.remove(session)
@@ -124,14 +121,4 @@ class Server:
         if not session.trusted and request.op not in self._open_to_all:
             raise NeurelayError("Over Bluetooth, only a paired laptop may do that. Run 'neurelay pair' first.")
         operation = self._operations[request.op]
-        return await operation(session, **vars(parse(_arguments_of(operation), request.args, request.op)))
-
-
-@functools.cache
-def _arguments_of(operation: Operation) -> type[Any]:
-    """A dataclass with the operation's arguments as its fields."""
-    fields = []
-    for parameter in list(inspect.signature(operation).parameters.values())[1:]:
-        default = dataclasses.MISSING if parameter.default is parameter.empty else parameter.default
-        fields.append((parameter.name, parameter.annotation, dataclasses.field(default=default)))
-    return dataclasses.make_dataclass("Arguments", fields, kw_only=True)
+        return await operation(session, **parse_arguments(operation, request.args, request.op))

@@ -19,6 +19,7 @@ KINDS = {
     "bthome": "BTHome advertisements, which Home Assistant finds by itself.",
     "appliance": "A Bluetooth plug, bulb or button pusher.",
 }
+ONE_FOR_A_BOX = ("ble", "bthome")
 
 
 @dataclass(frozen=True)

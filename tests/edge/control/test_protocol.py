@@ -60,6 +60,9 @@ def test_a_hold_disarms_until_its_last_client_has_gone(box):
         assert not first.call("status")["armed"]
         with pytest.raises(NeurelayError, match="calibration"):
             box.call("arm")
+        first.call("hold", on=False)
+        wait_for(lambda: first.call("status")["armed"])
+        first.call("hold")
     wait_for(lambda: box.call("status")["armed"])
 
 
