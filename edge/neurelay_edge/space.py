@@ -65,6 +65,7 @@ class Space:
 
     def __init__(self) -> None:
         self._subscriptions: list[Subscription] = []
+        self._wanted: list[Any] = []
         self._latest: dict[tuple[str, str | None], Record] = {}
 
     def publish(self, record: Record) -> None:
@@ -88,11 +89,14 @@ class Space:
         for record in self._latest.values():
             subscription.offer(record)
         self._subscriptions.append(subscription)
+        self._wanted += [template.get("kind") for template in templates]
         return subscription
 
     def unsubscribe(self, subscription: Subscription) -> None:
         self._subscriptions.remove(subscription)
+        for template in subscription.templates:
+            self._wanted.remove(template.get("kind"))
 
     def is_wanted(self, kind: str) -> bool:
         """Whether any reader asks for this kind by name, so that bulky records are built only for someone."""
-        return any(t.get("kind") == kind for s in self._subscriptions for t in s.templates)
+        return kind in self._wanted

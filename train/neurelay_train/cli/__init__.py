@@ -28,6 +28,7 @@ COMMANDS = {
 _TRAIN_EXTRA = {
     "aiohttp",
     "edfio",
+    "jinja2",
     "joblib",
     "matplotlib",
     "onnx",
@@ -35,6 +36,7 @@ _TRAIN_EXTRA = {
     "scipy",
     "skl2onnx",
     "sklearn",
+    "tomlkit",
     "tqdm",
 }
 
