@@ -1,0 +1,77 @@
+"""Bashivan and others (2016): statistics of wavelet power, and four classifiers."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from neurelay_edge.features.bashivan import MAX_HOPS, MAX_ROWS, RATE, UNMASKED_MICROVOLTS
+from neurelay_edge.features.wavelets import BLOCK
+from neurelay_train.learners.belief import DeepBeliefNetwork
+from neurelay_train.learners.linear import SparseLogistic, SparseSelector
+from neurelay_train.learners.svm import RadialSvm
+from neurelay_train.learners.trees import sized_forest
+from neurelay_train.recipes.base import Brief, Estimator, Examples
+from neurelay_train.recipes.parts import Selecting, chain, check_window, choose_window, listed, selected
+from neurelay_train.recipes.sites import in_pairs, nearest
+
+_SITES = ("T9", "T10", "Fp1", "Fp2")
+_MARGIN_SECONDS = 3.7
+_ENOUGH_WINDOWS = 100
+_KINDS = {"mean": "means", "variance": "variances", "difference": "differences", "correlation": "correlations"}
+
+
+class Bashivan(Selecting):
+    learners = ("logistic", "svm", "dbn", "forest")
+
+    def signals(self, channels: Sequence[str]) -> Sequence[str]:
+        return nearest(channels, _SITES)
+
+    def plan(self, brief: Brief) -> dict[str, Any]:
+        seconds = choose_window(brief, (120, 60, 30, 10, 5, 2.25, 1), examples=13, margin=_MARGIN_SECONDS)
+        check_window("bashivan", seconds, 1, 120)
+        spare = brief.trial_seconds - seconds - _MARGIN_SECONDS
+        hop = min(seconds / 2, brief.label_seconds / _ENOUGH_WINDOWS, spare / 4)
+        blocks = max(round(hop * RATE / BLOCK), math.ceil(seconds * RATE / BLOCK / MAX_HOPS))
+        used = brief.signals if len(brief.signals) <= MAX_ROWS else nearest(brief.signals, _SITES)
+        rows = [brief.signals.index(used[row]) for row in in_pairs(used)]
+        # A clench or a blink is what the masks are there to remove.
+        masks = dict.fromkeys(("amplitude", "deviation"), UNMASKED_MICROVOLTS) if brief.commands else {}
+        return {"kind": "bashivan", "seconds": seconds, "blocks": blocks, "rows": rows, **masks}
+
+    def fit(self, brief: Brief, examples: Examples) -> Estimator:
+        match brief.learner:
+            case "svm":
+                return chain(examples, StandardScaler(), RadialSvm())
+            case "dbn":
+                return chain(examples, StandardScaler(), DeepBeliefNetwork(random_state=brief.seed))
+            case "forest":
+                return sized_forest(examples.features, examples.targets, examples.trials, brief.seed)
+        selector = SparseSelector().fit(examples.features, examples.targets, examples.trials)
+        rest = make_pipeline(StandardScaler(), SparseLogistic([selector.penalty_]))
+        return make_pipeline(selector, *rest.fit(selector.transform(examples.features), examples.targets))
+
+    def describe(self, estimator: Estimator, names: Sequence[str]) -> list[str]:
+        if isinstance(estimator, RandomForestClassifier):
+            return [f"The search chose a forest of {estimator.n_estimators} trees."]
+        model = estimator[-1]
+        if isinstance(model, RadialSvm):
+            return [f"The search chose C = {model.penalty_:g} and gamma = {model.gamma_:g}."]
+        return _weights(model, [names[c] for c in selected(estimator)], len(names)) if len(estimator) > 2 else []
+
+
+def _weights(model: SparseLogistic, names: Sequence[str], total: int) -> list[str]:
+    weights = model.weights_[np.arange(len(names)), abs(model.weights_).argmax(axis=1)]
+    kept = [column for column in np.argsort(-abs(weights)) if weights[column]]
+    kinds = Counter(names[column].partition(":")[0] for column in kept)
+    counts = ", ".join(f"{plural} {kinds[kind]}" for kind, plural in _KINDS.items())
+    lines = [f"{weights[column]:+.3f}  {names[column]}" for column in kept]
+    return [f"At C = {model.penalty_:g}, {len(kept)} of {total} features keep a weight ({counts}):", *listed(lines)]
+
+
+RECIPE = Bashivan()
