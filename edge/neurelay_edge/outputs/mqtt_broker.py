@@ -143,9 +143,12 @@ class Broker:
             self._deadlines[question] = self._loop.call_later(seconds, self.close, _SILENT)
 
     def _read(self) -> None:
-        self._client.loop_read()
-        while not self._lost.done() and isinstance(self._socket, ssl.SSLSocket) and self._socket.pending():
+        try:
             self._client.loop_read()
+            while not self._lost.done() and isinstance(self._socket, ssl.SSLSocket) and self._socket.pending():
+                self._client.loop_read()
+        except Exception:  # paho's parser fails in many ways on another protocol's bytes.
+            self.close("does not speak MQTT. Check 'port' and 'tls'.")
 
     def _stop_writing(self) -> None:
         self._loop.remove_writer(self._descriptor)

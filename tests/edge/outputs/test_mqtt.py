@@ -317,15 +317,17 @@ def test_each_failure_to_connect_names_its_fix(start, broker):
     assert "'tls'" in problem(tls=True)
 
 
-def test_a_server_that_speaks_something_else_is_reported(start):
+@pytest.mark.parametrize("banner", [b"SSH-2.0-OpenSSH_9.2\r\n", b"220 mail ESMTP\r\n"])
+def test_a_server_that_speaks_something_else_is_reported(start, banner, caplog):
     def babble():
         with server.accept()[0] as link:
-            link.sendall(b"SSH-2.0-OpenSSH_9.2\r\n" * 20)
+            link.sendall(banner * 20)
             server.close()
 
     with socket.create_server(("127.0.0.1", 0)) as server:
         threading.Thread(target=babble).start()
         assert "'port'" in start(port=server.getsockname()[1]).problems[0]
+    assert not caplog.records
 
 
 @pytest.mark.parametrize(
