@@ -128,6 +128,7 @@ def parse_setup(text: str, folder: Path) -> Setup:
     table = parse_toml(text)
     if table.get("version", VERSION) != VERSION:
         raise NeurelayError(f"'version' must be {VERSION}, not {table['version']!r:.20}. Or else upgrade Neurelay.")
+    _check_layout(table)
     file = parse(_File, table)
     _check_names(file)
     setup = Setup(
@@ -150,6 +151,18 @@ def parse_setup(text: str, folder: Path) -> Setup:
         _check_rule(rule, f"rules[{number}]", setup)
     check_no_circle(setup.rules)
     return setup
+
+
+def _check_layout(table: dict[str, Any]) -> None:
+    """Two slips that TOML invites: a general key at the end of the file, and rules in single brackets."""
+    rules, outputs = table.get("rules"), table.get("outputs")
+    if isinstance(rules, dict):
+        raise NeurelayError("'rules' is a single table. Head each rule with double brackets: [[rules]].")
+    inner = [table.get("headset"), *(rules if isinstance(rules, list) else ())]
+    inner += outputs.values() if isinstance(outputs, dict) else ()
+    for key in ("board", "state_dir", "start_armed", "sensitivity"):
+        if any(isinstance(keys, dict) and key in keys for keys in inner):
+            raise NeurelayError(f"The key {key!r} is for the whole box. Move it above the first [table].")
 
 
 def _check_names(file: _File) -> None:

@@ -1,4 +1,5 @@
 import json
+import re
 from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
@@ -11,6 +12,7 @@ from neurelay_edge import headsets, outputs
 from neurelay_edge.errors import NeurelayError
 from neurelay_edge.setup import parse_setup, read_setup
 from neurelay_edge.setup_keys import describe_setup
+from tests.support import ROOT
 
 EXAMPLE = """\
 board = "virtual"            # or "auto", "zero2w", "pi3", "pi4", "pi5"; "virtual" has mock pins
@@ -88,6 +90,8 @@ def test_a_legacy_code_page_is_refused_not_guessed(tmp_path):
         ("board", "sensitivity = 9\nboard", ["'sensitivity'", "0.25 to 4"]),
         ("board", "sensitivity = { jaw = 0 }\nboard", ["'sensitivity.jaw'"]),
         ("board", 'name = ""\nboard', ["'name'"]),
+        ("action", "sensitivity = 2\naction", ["'sensitivity'", "above the first"]),
+        ("[[rules]]", "[rules]", ["double brackets"]),
         ('"cyton"', '"cyten"', ["'headset.kind'", "mean 'cyton'"]),
         ('"gpio"', '"gpoi"', ["'outputs.lamp.kind'", "mean 'gpio'"]),
         ('kind = "gpio"', "", ["'outputs.lamp.kind' is missing"]),
@@ -169,3 +173,12 @@ def test_the_description_covers_every_kind_and_key():
     assert gpio["max_on_seconds"].items() >= {"type": "number", "low": 0.01}.items()
     assert described["outputs"]["gpio"]["switch"]
     assert not described["outputs"]["led"]["switch"]
+
+
+def test_the_manual_has_working_examples_and_every_key():
+    page = (ROOT / "docs" / "setup.md").read_text("utf-8")
+    examples = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
+    assert [parse_setup(example, FOLDER).warnings for example in examples] == [[], []]
+    described = describe_setup("pi4")
+    wired = [key for kind in ("gpio", "led", "buzzer", "button") for key in described["outputs"][kind]["keys"]]
+    assert [key for key in (*described["general"], *described["rule"], *wired) if f"`{key['name']}`" not in page] == []

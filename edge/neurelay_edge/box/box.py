@@ -68,8 +68,7 @@ class Box:
         finally:
             self._running = False
             self.switchboard.stop()
-            await asyncio.sleep(0.05)  # Outputs and readers take the last records.
-            await stop(*tasks, *self._headset, *self._outputs.values())
+            await asyncio.gather(stop(*tasks, *self._headset), self._stop_outputs(set(self._outputs)))
 
     def check_model(self, model: Model, setup: Setup | None = None) -> None:
         """Refuse a model that does not fit the set-up's headset, or lacks a label that its rules use."""
@@ -102,7 +101,7 @@ class Box:
     async def use_setup(self, setup: Setup) -> None:
         """Rebuild what the new set-up changes. The headset and the outputs that it leaves alone carry on."""
         if setup.pins:
-            pin_factory(setup.board)
+            pin_factory(setup.board)  # Refuses a board whose pins cannot be driven here.
         async with self._rebuilding:
             if not self._running:
                 self.setup = setup
@@ -164,13 +163,16 @@ class Box:
         changed = {name for name in old.outputs if new.outputs.get(name) != old.outputs[name]} | moved | renamed
         kept = {name: settings for name, settings in old.switches.items() if name not in changed}
         self.switchboard.rewire(kept, [rule for rule in old.rules if rule.output is None or rule.output in kept])
-        await asyncio.sleep(0.05)  # The outputs that are going take their last record, which turns them off.
-        await stop(*(self._outputs.pop(name) for name in changed))
-        for name in changed:
-            self.space.forget({"kind": "health", "name": name})
-            self.space.forget({"kind": "output", "name": name})
+        await self._stop_outputs(changed)
         if new.headset != old.headset:
             await self._stop_headset()
+
+    async def _stop_outputs(self, names: set[str]) -> None:
+        await asyncio.sleep(0.05)  # They take their last record, which turns them off.
+        await stop(*(self._outputs.pop(name) for name in names & self._outputs.keys()))
+        for name in names:
+            self.space.forget({"kind": "health", "name": name})
+            self.space.forget({"kind": "output", "name": name})
 
     async def _stop_headset(self) -> None:
         await stop(*self._headset)

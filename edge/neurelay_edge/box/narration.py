@@ -3,6 +3,7 @@
 import json
 import logging
 import time
+from collections.abc import Mapping
 
 from neurelay_edge.box.outlet import Outlet
 from neurelay_edge.box.pipeline import CONNECTING
@@ -41,6 +42,8 @@ def describe(record: Record) -> str | None:
             return f"cue at {seconds:.1f} s"
         case {"kind": "output", "name": name, "on": on}:
             return f"{name} {'on' if on else 'off'}"
+        case {"kind": "health", "name": name, "ok": True}:
+            return f"{name} is working"
         case {"kind": "armed", "on": on}:
             return "armed" if on else "disarmed"
         case {"kind": "headset", "connected": True}:
@@ -68,8 +71,7 @@ async def log_warnings(records: Subscription) -> None:
 def find_warnings(record: Record) -> list[str]:
     match record:
         case {"kind": "quality", "channels": channels}:
-            reasons = sorted(set(channels.values()) - {GOOD, "lost packets", "movement"})
-            return [_blame(reason, [name for name in channels if channels[name] == reason]) for reason in reasons]
+            return _blame_electrodes(channels)
         case {"kind": "loss", "percent": percent} if percent >= HEAVY_LOSS_PERCENT:
             return [ADVICE["lost packets"]]
         case {"kind": "battery", "percent": percent} if percent <= LOW_BATTERY_PERCENT:
@@ -83,5 +85,9 @@ def find_warnings(record: Record) -> list[str]:
     return []
 
 
-def _blame(reason: str, electrodes: list[str]) -> str:
-    return f"Electrode{'s' * (len(electrodes) > 1)} {', '.join(electrodes)}: {reason}. {ADVICE[reason]}"
+def _blame_electrodes(channels: Mapping[str, str]) -> list[str]:
+    """Movement is passed over, since a gesture is one, and lost packets are no electrode's fault."""
+    faults = {name: reason for name, reason in channels.items() if reason not in (GOOD, "movement", "lost packets")}
+    if len(faults) == len(channels) > 1 and len(set(faults.values())) == 1:
+        faults = {", ".join(faults): next(iter(faults.values()))}
+    return [f"Electrode {name}: {reason}. {ADVICE[reason]}" for name, reason in faults.items()]

@@ -139,8 +139,9 @@ class Pipeline:
             self._heard_at = time.monotonic()
             due = self._due()
             self._step(Chunk(counts[:due], lost, chunk.contact))
+            if len(counts) >= due:
+                await asyncio.sleep(0)
             counts, lost = counts[due:], 0
-            await asyncio.sleep(0)
 
     def _skip(self, lost: int) -> None:
         start = self.time

@@ -11,7 +11,7 @@ from neurelay_edge.schema import parse
 
 def parse_arguments(function: Callable[..., object], table: object, where: str = "") -> dict[str, Any]:
     """The values for every parameter but the first, which the caller supplies."""
-    return vars(parse(_as_dataclass(function), table, where))
+    return dict(vars(parse(_as_dataclass(function), table, where)))
 
 
 @functools.cache

@@ -137,7 +137,7 @@ def test_without_json_it_prints_lines_and_ctrl_c_turns_the_lamp_off(tmp_path):
         finally:
             box.send_signal(signal.SIGINT)
         assert box.stdout.read() == "lamp off\n"
-    assert said[-2] == "headset connected: cyton, 250 Hz, Fp1 Fp2 C3 C4\n"
+    assert "headset connected: cyton, 250 Hz, Fp1 Fp2 C3 C4\n" in said
     assert said[-1].startswith("command jaw at ")
     assert box.returncode == 0
 

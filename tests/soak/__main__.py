@@ -1,0 +1,78 @@
+"""Push days of simulated samples through the real box, as fast as it will take them, with seeded faults.
+
+The wire loses packets and adds noise, electrodes go flat or to the rail, the headset vanishes, the broker dies, a
+reader stalls, and models are flashed and rolled back. The exit code is 1 if any row of the report fails.
+"""
+
+import argparse
+import os
+import random
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+from tqdm import trange
+
+from tests.soak.bench import FAULTS, Bench
+from tests.soak.stream import RATE
+from tests.soak.verdict import judge_commands, judge_vitals, read_vitals
+
+ROUNDS_PER_HOUR = 6
+ROUND_SAMPLES = RATE * 3600 // ROUNDS_PER_HOUR
+
+
+def plan(rounds, seed):
+    """The fault of each round. The first hour has every kind once, and a long run then has one an hour."""
+    chance, spacing = random.Random(seed), min(max(rounds // 60, 1), ROUNDS_PER_HOUR)
+    faults = [*FAULTS, Bench.nothing]
+    while len(faults) < rounds:
+        for fault in chance.sample(FAULTS, len(FAULTS)):
+            faults += [fault, *[Bench.nothing] * (spacing - 1)]
+    return faults[:rounds]
+
+
+def soak(folder, faults, seed):
+    """The rows of the report."""
+    history = []
+    with Bench(folder, seed) as bench:
+        bench.start()
+        for number in trange(len(faults), unit="round", disable=None):
+            faults[number](bench, ROUND_SAMPLES)
+            history.append(read_vitals(bench.box.process.pid, folder / "state"))
+        code = bench.box.stop()
+    done = Counter(kind for _, kind in bench.wire.faults)
+    done.update(fault.__name__.replace("_", " ") for fault in faults if fault is not Bench.nothing)
+    done["stuck electrode"] = sum(take.spoilt for take in bench.stream.takes)
+    yield "faults", ", ".join(f"{count} {kind}" for kind, count in sorted(done.items())), True
+    counted, played = bench.marks[-1]
+    yield "samples", f"{played} played, {counted} counted", abs(counted - played) < played / 100
+    yield "wraps of the packet counter", played // 256, True
+    yield from judge_vitals(history[ROUNDS_PER_HOUR - 1 :])
+    yield from judge_commands(bench)
+    yield "exit code on SIGTERM", code, code == 0
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="scripts/soak", description=__doc__)
+    length = parser.add_mutually_exclusive_group()
+    length.add_argument("--days", type=float, default=7, help="of samples (default: 7)")
+    length.add_argument("--hours", type=float, help="of samples; 3 makes a short run")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    hours = 24 * arguments.days if arguments.hours is None else arguments.hours
+    if not 1 < hours < 1e4 or arguments.seed < 0:
+        parser.error("growth is measured from the first hour on, so give more than one hour, and no negative seed")
+
+    started = time.monotonic()
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["XDG_CONFIG_HOME"] = folder  # For the key that signs the flashes.
+        rows = list(soak(Path(folder), plan(round(hours * ROUNDS_PER_HOUR), arguments.seed), arguments.seed))
+    print(f"{hours:g} hours of simulated signal in {time.monotonic() - started:.0f} s, with seed {arguments.seed}")
+    for name, measured, passed in rows:
+        print(f"{'ok' if passed else 'FAILED':8}{name:33}{measured}")
+    return not all(passed for *_, passed in rows)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

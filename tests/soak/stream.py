@@ -1,0 +1,96 @@
+"""An endless signal whose truth is known, and a Cyton whose wire is bad."""
+
+import bisect
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from neurelay_boards.virtual.cyton import CytonTwin
+from neurelay_boards.virtual.signals import Wearer
+from tests.support.models import CHANNELS
+
+RATE = 250
+GESTURES = ("jaw", "blinks")
+SPOILT_SHARE = 0.05
+BATCHES_PER_WIRE_FAULT = 60
+SLOW_SPEED = 50
+PACKET_BYTES = 33
+RAIL_MICROVOLTS = 187_500
+
+
+class Take(NamedTuple):
+    """Rest, one gesture and rest again, in samples from the stream's start."""
+
+    start: int
+    gesture: str
+    begins: int
+    ends: int
+    spoilt: bool
+
+
+class Stream:
+    """Takes from a bank, in a seeded order. In some, an electrode is flat or on the rail around the gesture."""
+
+    def __init__(self, seed):
+        self.takes = []
+        self.position = 0
+        self.limit = 0
+        """The stream ends here until this is raised."""
+        self.slow = False
+        """Makes a stretch outlast something that takes real time, such as a flash."""
+        self._random = np.random.default_rng(seed)
+        self._bank = [self._perform(GESTURES[number % 2], seed + number + 1) for number in range(200)]
+        self._ahead = np.zeros((0, len(CHANNELS)))
+
+    def samples(self, count):
+        if self.slow:
+            time.sleep(count / RATE / SLOW_SPEED)
+        count = min(count, self.limit - self.position)
+        while len(self._ahead) < count:
+            self._ahead = np.concatenate([self._ahead, self._next_take()])
+        given, self._ahead = self._ahead[:count], self._ahead[count:]
+        self.position += count
+        return given
+
+    def take_at(self, position):
+        return self.takes[bisect.bisect_right(self.takes, position, key=lambda take: take.start) - 1]
+
+    def _perform(self, gesture, seed):
+        script = [("rest", self._random.uniform(6, 20)), (gesture, 2.5), ("rest", 6)]
+        return Wearer(RATE, CHANNELS, seed).perform(script)
+
+    def _next_take(self):
+        played = self._bank[self._random.integers(len(self._bank))]
+        start, (begins, ends, gesture) = self.position + len(self._ahead), played.labels[1]
+        microvolts = played.microvolts
+        if spoilt := self._random.random() < SPOILT_SHARE:
+            microvolts = microvolts.copy()
+            stuck_at = self._random.choice([0, RAIL_MICROVOLTS, -RAIL_MICROVOLTS])
+            microvolts[begins - RATE : ends + RATE, self._random.integers(len(CHANNELS))] = stuck_at
+        self.takes.append(Take(start, gesture, start + begins, start + ends, spoilt))
+        return microvolts
+
+
+class BadWire(CytonTwin):
+    """Now and then loses packets, or puts noise in or over them."""
+
+    def __init__(self, seed):
+        super().__init__()
+        self.faults = []
+        """The position and the kind of each."""
+        self.position = 0
+        self._random = np.random.default_rng(seed)
+
+    def encode(self, microvolts):
+        data, start = super().encode(microvolts), self.position
+        self.position += len(microvolts)
+        if len(microvolts) < 400 or self._random.integers(BATCHES_PER_WIRE_FAULT):
+            return data
+        at, size = int(self._random.integers(10 * PACKET_BYTES, 150 * PACKET_BYTES)), int(self._random.integers(1, 200))
+        kind = str(self._random.choice(["lost packets", "noise", "noise"]))
+        self.faults.append((start + at // PACKET_BYTES, kind))
+        if kind == "lost packets":
+            at -= at % PACKET_BYTES
+            return data[:at] + data[at + size * PACKET_BYTES :]
+        return data[:at] + self._random.bytes(size) + data[at + size * int(self._random.integers(2)) :]
