@@ -24,6 +24,10 @@ _SUFFIXES: dict[Kind, str] = {"model": ".nrl", "setup": ".toml"}
 _MODE = 0o640  # A set-up may hold a broker's password.
 
 
+class _FullError(NeurelayError):
+    pass
+
+
 class Store:
     """Opening one only reads, and never fails: `problem` says what was wrong."""
 
@@ -55,13 +59,17 @@ class Store:
         self.save(dataclasses.replace(self.ledger, **changes))
 
     def save(self, ledger: Ledger) -> None:
-        self._write(self._main, _encode(ledger))
+        try:
+            self._write(self._main, _encode(ledger))
+        except _FullError:  # The spare gives up its room, so that a rollback or a revert works on a full card.
+            if _read_ledger(self._main) == self.ledger:
+                self._drop_spare()
+            self._write(self._main, _encode(ledger))
         self.ledger = ledger
         try:
             self._write(self._spare, _encode(ledger))
         except NeurelayError:  # The change stands. An outdated spare could bring back a revoked key.
-            with contextlib.suppress(OSError):
-                self._spare.unlink()
+            self._drop_spare()
 
     def tidy(self) -> None:
         """Mend a copy of the ledger that is behind, then delete drafts and the files that no slot names."""
@@ -100,6 +108,10 @@ class Store:
         if path == self._main:
             self.problem = None
 
+    def _drop_spare(self) -> None:
+        with contextlib.suppress(OSError):
+            self._spare.unlink()
+
     def _path(self, kind: Kind, sha256: str) -> Path:
         return self.folder / f"{sha256}{_SUFFIXES[kind]}"
 
@@ -131,7 +143,7 @@ def _read_ledger(path: Path) -> Ledger | None:
 def _unwritable(folder: Path, cause: BaseException) -> NeurelayError:
     code = getattr(cause, "errno", None)
     if code in (errno.ENOSPC, errno.EDQUOT):
-        return NeurelayError(f"The box's card is full, so nothing was changed. Free some space for {folder}.")
+        return _FullError(f"The box's card is full, so nothing was changed. Free some space for {folder}.")
     if code == errno.EROFS:
         return NeurelayError("The box's card is read-only, so nothing was changed. Make it writable, or replace it.")
     reason = getattr(cause, "strerror", cause)

@@ -73,30 +73,35 @@ def slots(box):
     return status["model"], status["previous_model"]
 
 
-def refuse_writes(monkeypatch, code, after=0):
-    """Every file but the next `after` fails to be written."""
-    allowed = iter(range(after))
+def refuse_writes(monkeypatch, code, most_files=0):
+    """Making a file fails with `code`, in a folder that has `most_files` already."""
 
     def opened(path, *arguments, **options):
-        if next(allowed, None) is None:
+        if len(list(path.parent.iterdir())) >= most_files:
             raise OSError(code, os.strerror(code))
-        return open(path, *arguments, **options)  # noqa: PTH123
+        return open(path, *arguments, **options)
 
     monkeypatch.setattr(files, "open", opened, raising=False)
 
 
-@pytest.mark.parametrize(
-    ("code", "after", "words"), [(errno.ENOSPC, 0, "full"), (errno.ENOSPC, 1, "full"), (errno.EROFS, 0, "read-only")]
-)
+@pytest.mark.parametrize(("code", "words"), [(errno.ENOSPC, "full"), (errno.EROFS, "read-only")])
 @in_event_loop
-async def test_a_card_that_cannot_be_written_loses_nothing(start, monkeypatch, code, after, words):
+async def test_a_card_that_cannot_be_written_loses_nothing(start, monkeypatch, code, words):
     box = await flashed(await start(), "older", "old")
     before = read_image(box.state_dir)
-    refuse_writes(monkeypatch, code, after)
+    refuse_writes(monkeypatch, code)
     with pytest.raises(NeurelayError, match=words):
         await box.updater.models.update(model("new"))
     assert slots(box) == slots(await start()) == (sha("old"), sha("older"))
     assert read_image(box.state_dir) == before
+
+
+@in_event_loop
+async def test_a_rollback_works_on_a_full_card(start, monkeypatch):
+    box = await flashed(await start(), "older", "old")
+    refuse_writes(monkeypatch, errno.ENOSPC, most_files=len(read_image(box.state_dir / "updates")))
+    await box.updater.models.roll_back(sha("older"))
+    assert slots(await start()) == (sha("older"), sha("old"))
 
 
 @in_event_loop

@@ -54,7 +54,7 @@ def _model(status: Status) -> Iterator[str]:
 def _scores(status: Status) -> Iterator[str]:
     scores = status["scores"] or {}
     if "verdict" in scores:
-        yield str(scores["verdict"])
+        yield f"verdict: {scores['verdict']}"
     if "balanced_accuracy" in scores:
         yield f"balanced accuracy {scores['balanced_accuracy']:.0%}, where chance is {scores['chance']:.0%}"
     if "hits" in scores:
