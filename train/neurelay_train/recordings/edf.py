@@ -26,6 +26,8 @@ from neurelay_train.recordings.tidying import no_samples, without_samples
 File = edfio.Edf | edfio.Bdf
 Signal = edfio.EdfSignal | edfio.BdfSignal
 
+_ROUNDING_SECONDS = 0.001
+
 
 def read(path: Path, options: ReadOptions) -> Recording:
     try:
@@ -45,8 +47,6 @@ def _read(path: Path, options: ReadOptions) -> Recording:
     if not sample_bytes:
         raise NeurelayError("it holds only annotations. Name the file that holds the signals.")
     file = (edfio.read_bdf if layout.width == 3 else edfio.read_edf)(path, header_encoding="latin-1")
-    if not 0 < file.data_record_duration < math.inf:
-        raise ValueError("its data records have no length")
     recording = _signals(file, options)
     if spare or records < layout.stated_records:
         warning = f"It is cut short. The {recording.samples / recording.rate:g} s that are whole were read."
@@ -60,6 +60,7 @@ def _read(path: Path, options: ReadOptions) -> Recording:
 def _signals(file: File, options: ReadOptions) -> Recording:
     everything: Sequence[Signal] = file.signals
     eeg = [s for s in everything if may_be_eeg(s.label) and voltage_unit(s.physical_dimension) is not None]
+    eeg = [signal for signal in eeg if not re.fullmatch(r"EXG\d", signal.label)] or eeg  # BioSemi's loose leads.
     if not eeg:
         names = ", ".join(signal.label for signal in everything)
         raise NeurelayError(f"it has no EEG channel, only {names:.200}. Export the raw EEG, in µV.")
@@ -124,9 +125,10 @@ def _annotate(recording: Recording, file: File, records: Sequence[Sequence[Annot
     length = recording.samples // len(records)
     starts = _record_starts(file, records) * recording.rate
     lost = np.rint(np.diff(starts) - length).astype(np.int64)
-    if (lost < -1).any():
+    if (lost < -length / 2).any():
         raise damaged("its data records overlap in time")
-    gaps = tuple(Gap((index + 1) * length, int(lost[index])) for index in np.flatnonzero(lost > 0).tolist())
+    lost[lost <= _ROUNDING_SECONDS * recording.rate] = 0
+    gaps = tuple(Gap((index + 1) * length, int(lost[index])) for index in np.flatnonzero(lost).tolist())
 
     def place(seconds: float) -> int:
         record = max(0, int(np.searchsorted(starts, seconds * recording.rate, side="right")) - 1)

@@ -3,6 +3,7 @@
 edfio reads the signals, but it trusts the header's sizes and keeps each data record's start time to itself.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,6 +41,8 @@ class Layout:
             if start[256 + 16 * signal :][:16].strip() in (b"EDF Annotations", b"BDF Annotations"):
                 annotations.append(slice(offset, offset + size))
             offset += size
+        if len(annotations) < signals and not 0 < float(start[244:252]) < math.inf:
+            raise ValueError("its data records have no length")
         return cls(width, 256 * (signals + 1), offset, int(start[RECORD_COUNT]), tuple(annotations))
 
     @classmethod

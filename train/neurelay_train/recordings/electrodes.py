@@ -9,10 +9,12 @@ from neurelay_train.recordings.recording import Floats
 
 MICROVOLTS_PER = {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}
 
+_IMPLAUSIBLE_STEP = 10_000
 _UNIT_WORDS = {"nanovolt": "nV", "microvolt": "uV", "millivolt": "mV", "volt": "V", "-6": "uV", "-3": "mV"}
 _UNKNOWN_UNITS = {"", "?", "-", "0", "na", "n/a", "none", "unknown", "au", "a.u."}
 _ELECTRODE = re.compile(
-    r"(EEG[\s_:.-]*|RAW[\s_:.-]+)?((FP|AF|FC|FT|CP|TP|PO|[FCTPO])(Z|10|[1-9])H?|[AM][12]|[IN]Z)([\s_.(\[-].*)?", re.I
+    r"(EEG[\s_:.-]*|RAW[\s_:.-]+)?((FP|AF[FP]?|F[FC]?C|F[FT]?T|C[CP]?P|T[TP]?P|PP?OO?|OI|CB|[FCTPO])(Z|10|[1-9])H?|[AM][12]|[IN]Z)([\s_.(\[-].*)?",
+    re.I,
 )
 _OTHER_SIGNAL = re.compile(
     r"(?<![a-z])(e[ck]g|[hvlr]?eog|emg|[lr]oc|chin|aux\w*|acc(el\w*)?[xyz]?|gyr\w*|mag(net\w*)?[xyz]?|imu|ppg|pleth|"
@@ -20,7 +22,7 @@ _OTHER_SIGNAL = re.compile(
     r"status|trig\w*|trg|sti|stim\w*|mark\w*|events?|annotations?|labels?|class|target|batt\w*|counter|index|"
     r"packet\w*|samples?|time\w*|epoch|interpolated|validation|[ce]q|hsi|quality|impedance|analog|digital|misc|drl|"
     r"delta|theta|alpha|beta|gamma|(low|mid|high)(alpha|beta|gamma)|(alpha|beta|gamma)(low|mid|high)|pow|"
-    r"attention|meditation|blink\w*|poor\w*|unnamed)(?![a-z])",
+    r"attention|meditation|blink\w*|poor\w*|unnamed)(?![a-z])|^[xyz]$",
     re.I,
 )
 
@@ -46,9 +48,7 @@ def voltage_unit(text: str) -> str | None:
 
 def apparent_unit(values: Floats) -> str:
     """The unit in which the steps from sample to sample have the size that they have in EEG."""
-    steps = np.abs(np.diff(values[:: max(1, len(values) // 10**7)][:100_000], axis=0))
-    steps = steps[np.isfinite(steps) & (steps > 0)]
-    typical = float(np.median(steps)) if steps.size else 1.0
+    typical = _typical_step(values)
     return "uV" if typical >= 0.1 else "mV" if typical >= 3e-4 else "V"
 
 
@@ -58,6 +58,14 @@ def scale_unstated(values: Floats, given: str | None) -> tuple[str, ...]:
         raise NeurelayError(f"{given!r} is no unit that is known here. Use uV, mV or V.")
     unit = given or apparent_unit(values)
     values *= MICROVOLTS_PER[unit]
+    if _typical_step(values) > _IMPLAUSIBLE_STEP:
+        return ("The values are far too large for EEG in µV. They may be counts, or have lost their decimal points.",)
     if given or unit == "uV":
         return ()
     return (f"The values look like {unit}, and were converted to µV. If that is wrong, give --unit.",)
+
+
+def _typical_step(values: Floats) -> float:
+    steps = np.abs(np.diff(values[:20_000], axis=0))
+    steps = steps[np.isfinite(steps) & (steps > 0)]
+    return float(np.median(steps)) if steps.size else 1.0

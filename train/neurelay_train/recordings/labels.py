@@ -1,6 +1,7 @@
 """From a file's annotations and markers to the labelled spans that training uses."""
 
 import re
+import unicodedata
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -19,7 +20,7 @@ def is_bad_mark(text: str) -> bool:
 def marker_text(text: str) -> str:
     """One spelling for a marker's number, so that `1`, `1.0`, `1,000` and `[1]` are the same label."""
     whole = re.fullmatch(r"\[?(-?\d+)(?:[.,]0*(?:e\+00)?)?\]?", text.strip())
-    return whole[1] if whole else "" if text.strip() == "nan" else text.strip()
+    return whole[1] if whole else "" if text.strip() in ("nan", "-") else unicodedata.normalize("NFC", text.strip())
 
 
 def apply_labels(recording: Recording, label: str | None, options: ReadOptions) -> Recording:

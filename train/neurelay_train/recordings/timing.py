@@ -38,11 +38,16 @@ def lost_by_clock(times: Floats, rate: float, known: Ints | None = None) -> Ints
     """
     lost = np.zeros(len(times), dtype=np.int64)
     lateness = times - times[0] - (np.arange(len(times)) + (0 if known is None else np.cumsum(known))) / rate
-    tolerance = 0.6 / rate + 1.5 * _jitter(lateness)
+    tolerance = 0.6 / rate + 1.5 * _jitter(lateness, rate)
     steps = np.diff(lateness, prepend=lateness[0])
+    caught_up = tolerance
     for at in np.flatnonzero(steps > tolerance).tolist():
-        if (delay := lateness[at : at + _CATCH_UP_SAMPLES].min() - lateness[at - 1]) > tolerance:
+        after = lateness[at : at + _CATCH_UP_SAMPLES]
+        # The file may end before its last burst has caught up.
+        if (delay := after.min() - lateness[at - 1]) > (tolerance if len(after) == _CATCH_UP_SAMPLES else caught_up):
             lost[at] = max(1, round(min(delay * rate, _LONGEST_GAP)))
+        else:
+            caught_up = max(caught_up, steps[at])
     lost[np.diff(times, prepend=times[0]) < -max(tolerance, 0.5)] = 1
     return lost
 
@@ -76,11 +81,11 @@ def _rough_rate(times: Floats) -> float | None:
     return None
 
 
-def _jitter(lateness: Floats) -> float:
+def _jitter(lateness: Floats, rate: float) -> float:
     """How widely the lateness varies within a stretch that has no gap."""
     length = max(1, min(_STRETCH, len(lateness) // 4))
     stretches = lateness[: len(lateness) // length * length].reshape(-1, length)
     spread = float(np.median(np.ptp(stretches, axis=1)))
     # A clock that ticks evenly shows every gap, however many there are.
-    steps = np.abs(np.diff(stretches, axis=1))
-    return min(spread, 40 * float(np.quantile(steps, 0.9))) if steps.size else spread
+    wobble = float(np.quantile(np.abs(np.diff(lateness, prepend=lateness[0])), 0.9))
+    return min(spread, 40 * wobble) if wobble < 0.5 / rate else spread

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from neurelay_edge.errors import NeurelayError
 from neurelay_train.recordings import limits, timing
 from neurelay_train.recordings.electrodes import scale_unstated
 from neurelay_train.recordings.labels import marker_text
@@ -19,6 +20,8 @@ from neurelay_train.recordings.text.rows import Rows
 from neurelay_train.recordings.tidying import no_samples
 
 _LONGEST_PULSE_SECONDS = 0.1
+_FAR_BEYOND_RAILS = 30
+"""A Cyton at its lowest gain reaches 24 times as far as at its usual one."""
 _OFF_SKIN = "BAD_off the skin"
 
 
@@ -27,6 +30,7 @@ def assemble(rows: Rows, head: Head, columns: Columns, options: ReadOptions) -> 
     values, warnings = rows.eeg, [*columns.warnings, *rows.warnings]
     if not np.isfinite(values).any():
         raise no_samples()
+    warnings += _value_warnings(values, rows.spoilt, columns)
     times = None if columns.clock is None else clock.seconds(rows.numbers[columns.clock], head, columns.clock)
     warnings += _mend_ends(values, times, columns)
     lost = np.zeros(len(values), dtype=np.int64)
@@ -72,6 +76,20 @@ def _take_out_events(rows: Rows, columns: Columns) -> list[Span]:
     return spans
 
 
+def _value_warnings(values: Floats, spoilt: int, columns: Columns) -> Iterator[str]:
+    finite, rails = np.isfinite(values), columns.device.rails
+    if (missing := np.count_nonzero(~finite[:, finite.any(axis=0)].all(axis=1)) - spoilt) > 0:
+        yield f"Rows that lack a value were left out: {missing:,}."
+    first = values[:10_000][finite[:10_000]]
+    if rails and np.mean(np.abs(first) > _FAR_BEYOND_RAILS * rails[1]) > 0.05:
+        raise NeurelayError(
+            f"it has values up to {np.abs(first).max():.3g}, far beyond what the headset gives. A spreadsheet may "
+            "have taken its decimal points for thousands separators: use the original recording."
+        )
+    if columns.microvolts_per_value is None and len(first) and not np.any(first % 1):
+        yield "Its values are whole numbers, and were not scaled. If they are counts, convert them to µV."
+
+
 def _mend_ends(values: Floats, times: Floats | None, columns: Columns) -> Iterator[str]:
     """OpenBCI boards start with a row of zeros. A last row whose time is far off was torn as the logger stopped."""
     if columns.counter is not None and len(values) > 1 and not values[0].any() and values[1].any():
@@ -111,7 +129,7 @@ def _off_skin_spans(rows: Rows, head: Head, columns: Columns, rate: float, warni
     texts = [_OFF_SKIN if is_off(value) else "" for value in cells.numbers(rows.texts, head.decimal)[0]]
     spans = [span for span in _runs(rows.codes[column], texts) if span.label]
     if seconds := sum(span.stop - span.start for span in spans) / rate:
-        warnings.append(f"The headset was off the skin for {seconds:.1f} s, which get no label.")
+        warnings.append(f"The headset was off the skin for {seconds:.3g} s, which get no label.")
     return spans
 
 

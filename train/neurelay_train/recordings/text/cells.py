@@ -27,6 +27,16 @@ def looks_like_time(cell: str) -> bool:
     return len(cell) < 50 and bool(_CLOCK.search(cell)) and not re.search(r"[^\W\d]{10}|[;\t|=]", cell)
 
 
+def is_spreadsheet_error(cell: str) -> bool:
+    return bool(re.fullmatch(r"#(N/A|NV|#{3,}|[^\s#]{2,12}[!?])", cell))
+
+
+def looks_like_name(cell: str) -> bool:
+    """Letters, but not a value that is missing or spoilt."""
+    spoilt = cell.lower().lstrip("+-") in {*_MISSING, "inf", "infinity"} or is_spreadsheet_error(cell)
+    return bool(re.search(r"[^\W\d]", cell)) and not spoilt and not re.search(r"\d[.,]\d+$", cell)
+
+
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that these numbers can only be using for decimals. `1,234` and `1.234` could be either."""
     marks = set()
@@ -54,7 +64,9 @@ def clock_seconds(cell: str) -> float:
     """Seconds since midnight, or since the hour where a spreadsheet has left only minutes and seconds."""
     match = _CLOCK.search(cell)
     if not match:
-        raise ValueError(cell)
+        if cell.strip():
+            raise ValueError(cell)
+        return math.nan
     first, second, third, fraction, half = match.groups()
     part = float(f"0.{fraction}") if fraction else 0.0
     if third is None and fraction:

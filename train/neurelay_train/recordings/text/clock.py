@@ -40,6 +40,8 @@ def day_of(times: Floats | None, head: Head, column: int | None) -> str:
 def settle(times: Floats | None, known: Ints, columns: Columns, given: float | None) -> tuple[float, Ints, list[str]]:
     """The rate, the samples lost before each row, and warnings. `known` holds the losses that a counter shows."""
     measured = None if times is None else _measure(times, columns)
+    if measured and known.sum() < len(known):
+        measured *= 1 + known.sum() / len(known)
     rate = _choose_rate(measured, times is not None, columns, given)
     limits.check_rate(rate)
     if times is None:

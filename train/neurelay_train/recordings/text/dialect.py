@@ -41,7 +41,7 @@ def find_dialect(lines: Sequence[str]) -> Dialect:
         return Dialect(", ")
     wrapped = len(tried) < 2 * sum(bool(_WRAPPED.fullmatch(line)) for line in tried)
     present = [mark for mark in _SEPARATORS if any(mark in line for line in tried)] or ["\t"]
-    choices = [Dialect(mark, each) for mark in present for each in sorted({False, wrapped})]
+    choices = [Dialect(mark, each) for mark in present for each in sorted({False, wrapped}, reverse=True)]
     best = max(choices, key=lambda dialect: _score(dialect.split(tried)))
     return Dialect("\t") if best.separator == "," and _one_column_of_decimal_commas(lines) else best
 
@@ -78,6 +78,6 @@ def _score(rows: Sequence[Sequence[str]]) -> int:
 
 def _one_column_of_decimal_commas(lines: Sequence[str]) -> bool:
     """Two columns of whole numbers look the same, but would have two names."""
-    filled = [line.strip() for line in lines if line.strip()]
+    filled = [line.strip().strip('"') for line in lines if line.strip()]
     words = [line for line in filled if not re.fullmatch(r"-?\d+(,\d+)?([eE][+-]?\d+)?", line)]
     return not re.search("[,;]", words[-1]) and len(words) < len(filled) / 2 if words else False

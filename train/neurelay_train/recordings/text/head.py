@@ -99,11 +99,11 @@ def trimmed(row: Sequence[str]) -> Row:
 
 
 def is_comment(row: Row) -> bool:
-    return row[0].startswith(("%", "#", "//")) and row[0].upper() != "#N/A"
+    return row[0].startswith(("%", "#", "//")) and not cells.is_spreadsheet_error(row[0])
 
 
 def _holds_values(row: Row) -> bool:
-    filled = [cell for cell in row if cell and cell.lower() != "nan"]
+    filled = [cell for cell in row if cell and cell.lower() != "nan" and not cells.is_spreadsheet_error(cell)]
     found = sum(cells.looks_numeric(cell) or cells.looks_like_time(cell) for cell in filled)
     return found > 0 and 3 * found >= len(filled) and not is_comment(row)
 
@@ -118,15 +118,18 @@ def _header(table: Sequence[Row], first: int, width: int) -> tuple[Row, int]:
         return [], first
     names = [legible(cell) for cell in table[headers[-1]]]
     if len(headers) > 1 and any(voltage_unit(cell.strip("[]()")) for cell in names):
-        pairs = itertools.zip_longest(table[headers[-2]], names, fillvalue="")
-        names = [f"{legible(name)} ({unit.strip('[]()')})" if unit else legible(name) for name, unit in pairs]
+        pairs = itertools.zip_longest(map(legible, table[headers[-2]]), (c.strip("[]()") for c in names), fillvalue="")
+        names = [f"{name} ({unit})" if voltage_unit(unit) or unit == "ms" else name for name, unit in pairs]
     return [names[0].lstrip("%#/ "), *names[1:]], headers[-1] + 1
 
 
 def _could_name(row: Row, width: int) -> bool:
-    if not row or _holds_values(row) or not any(re.search(r"[^\W\d]", cell) and cell.lower() != "nan" for cell in row):
+    """A title is one cell. Half the names will do, so that cells split at decimal commas are noticed."""
+    if not any(map(cells.looks_like_name, row)) or _holds_values(row) or row[0].startswith("sep="):
         return False
-    return len(row) == width > 1 and "=" not in row[0] if is_comment(row) else sum(map(bool, row)) >= (width + 1) // 2
+    if is_comment(row):
+        return len(row) == width > 1 and "=" not in row[0]
+    return len(row) == width or sum(map(bool, row)) >= max(2, width / 2)
 
 
 def _no_table() -> NeurelayError:

@@ -51,12 +51,8 @@ def open_lines(path: Path) -> Iterator[tuple[Iterator[str], int]]:
 
 
 def legible(text: str) -> str:
-    """Text whose bytes were not UTF-8 is taken to be in Windows' western code page."""
-    try:
-        text.encode()
-    except UnicodeEncodeError:
-        return text.encode(errors="surrogateescape").decode("cp1252", "replace")
-    return text
+    """Bytes that were not UTF-8 are taken to be in Windows' western code page."""
+    return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
 
 
 def _only_member(archive: zipfile.ZipFile, size: int) -> zipfile.ZipInfo:
@@ -87,7 +83,7 @@ def _encoding(start: bytes) -> str:
     for encoding, high, low in (("utf-16-le", start[1::2], start[::2]), ("utf-16-be", start[::2], start[1::2])):
         if high.count(0) > 0.8 * len(high) and low.count(0) < 0.1 * len(low):
             return encoding
-    if re.search(rb"[\x00-\x08]", start.rstrip(b"\0")):
+    if len(re.findall(rb"[\x00-\x08]", start.rstrip(b"\0"))) > len(start) / 100:
         raise NeurelayError("it is in no format that is known here. Export it as EDF, BDF, XDF or CSV.")
     return "utf-8"
 

@@ -29,6 +29,7 @@ class Rows:
     codes: dict[int, NDArray[np.int32]]
     """For each column of text, the place of each row's cell in `texts`."""
     texts: list[str]
+    spoilt: int
     warnings: list[str] = field(default_factory=list)
 
 
@@ -74,7 +75,14 @@ class _Reader:
             for row in spoilt:
                 self._spoilt.setdefault(lines[row], f"has {table[column][row].strip()!r:.40} for {name}, not a number")
         for column in self._numeric:
-            self._numbers[column].append(self._clock_or_counter(column, table[column]))
+            values, spoilt = self._clock_or_counter(column, table[column])
+            self._numbers[column].append(values)
+            if column == 0:  # Words here, such as "Total", start a row that is no sample.
+                eeg[spoilt] = np.nan
+                for row in spoilt:
+                    self._spoilt.setdefault(
+                        lines[row], f"starts with {table[0][row].strip()!r:.40}, not a time or count"
+                    )
         for column in self._textual:
             self._codes[column].append(np.fromiter(map(self._texts.__getitem__, table[column]), np.int32, len(rows)))
         self._eeg.append(eeg)
@@ -88,9 +96,9 @@ class _Reader:
         skip = self._columns.skipped_rows
         numbers = {column: np.concatenate(parts)[skip:] for column, parts in self._numbers.items()}
         codes = {column: np.concatenate(parts)[skip:] for column, parts in self._codes.items()}
-        rows = Rows(np.concatenate(self._eeg)[skip:], numbers, codes, list(self._texts))
+        rows = Rows(np.concatenate(self._eeg)[skip:], numbers, codes, list(self._texts), len(self._spoilt))
         if self._spoilt.pop(self._last_line, None):
-            rows.warnings.append(f"The last row (line {self._last_line}) is torn, and was left out.")
+            rows.warnings.append(f"The last row (line {self._last_line}) is torn or is no sample, and was left out.")
         if self._spoilt:
             line, others = min(self._spoilt), len(self._spoilt) - 1
             rows.warnings.append(
@@ -116,15 +124,15 @@ class _Reader:
         if len(row) > self._longest:
             self._spoilt[line] = f"has {len(row)} cells, not {self._longest}, as when decimal commas clash with commas"
             row = []
-        elif len(row) < self._shortest and not (self._columns.events and len(row) <= min(self._columns.eeg)):
+        elif len(row) < self._shortest:
             self._spoilt[line] = f"has only {len(row)} of its {self._shortest} values"
             row = []
         return row + [""] * (self._needed - len(row))
 
-    def _clock_or_counter(self, column: int, texts: Sequence[str]) -> Floats:
+    def _clock_or_counter(self, column: int, texts: Sequence[str]) -> tuple[Floats, list[int]]:
         if column == self._columns.clock and self._spoken_clock:
-            return cells.convert(texts, cells.clock_seconds)[0]
-        return cells.numbers(texts, self._head.decimal)[0]
+            return cells.convert(texts, cells.clock_seconds)
+        return cells.numbers(texts, self._head.decimal)
 
     def _check_spoilt(self, rows: int) -> None:
         if len(self._spoilt) > max(_SPOILT_ROWS, _SPOILT_SHARE * rows) or len(self._spoilt) >= rows:

@@ -1,0 +1,115 @@
+import mne
+import numpy as np
+import pytest
+
+from neurelay_boards.virtual.signals import Wearer
+from neurelay_edge.stream import Chunk, StreamSpec
+from neurelay_train.calibration import BadTake, Calibration, Cue, Protocol
+from neurelay_train.calibration.protocol import Task
+from neurelay_train.calibration.sources import BoxSignal
+from neurelay_train.recordings import load_recording
+from tests.support.recordings import gaps, spans
+
+CYTON = StreamSpec("cyton", 200, ("Fp1", "C3"), 4.5e6 / 24 / (2**23 - 1), (-(2**23), 2**23 - 1))
+MUSE = StreamSpec("muse", 200, ("AF7", "TP9"), 125 / 256, (-2048, 2047))
+PROTOCOL = Protocol(1, (Task("jaw", "Clench", 3, 2, gesture=True), Task("rest", "Sit", 10)), order="listed")
+FIT = 600
+
+
+class Bench:
+    """A wearer who obeys the cues, but for those takes, counted from 1, that are `missed`."""
+
+    def __init__(self, folder, spec=CYTON, protocol=PROTOCOL, missed=()):
+        self.calibration = Calibration(protocol, spec, folder / "take", seed=0)
+        self.counts, self.bad, self.takes = [], [], 0
+        self._wearer, self._missed = Wearer(spec.rate, spec.channels), missed
+
+    def play(self, seconds=1000, dead=(), lost=0):
+        for _ in range(round(10 * seconds)):
+            if self.calibration.finished:
+                break
+            counts = np.rint(self._wearer.samples(20) / self.calibration.spec.microvolts_per_count).astype(np.int64)
+            counts[:, list(dead)] = 0
+            self.counts.append(counts)
+            self._react(self.calibration.feed(Chunk(counts, lost)))
+            lost = 0
+        return self
+
+    def saved(self):
+        return load_recording(self.calibration.path)
+
+    def _react(self, events):
+        self.bad += [event for event in events if isinstance(event, BadTake)]
+        for cue in (event for event in events if isinstance(event, Cue)):
+            self.takes += cue.phase == "task"
+            self._wearer.do(cue.task.label if cue.phase == "task" and self.takes not in self._missed else "rest")
+
+
+@pytest.mark.parametrize(("spec", "suffix"), [(CYTON, ".bdf"), (MUSE, ".edf")])
+def test_the_file_holds_the_very_counts_with_labels_after_the_lead_in(tmp_path, spec, suffix):
+    bench = Bench(tmp_path, spec).play(10).play(lost=30)
+    saved, step = bench.saved(), spec.microvolts_per_count
+    assert np.array_equal(saved.microvolts, np.concatenate(bench.counts)[FIT : FIT + saved.samples] * step)
+    assert spans(saved) == [(500, 1000, "jaw"), (1670, 3570, "rest"), (4270, 4770, "jaw")]
+    assert (gaps(saved), saved.device, saved.rails[0]) == ([(1400, 30)], spec.device, spec.rails[0] * step)
+    assert bench.calibration.path.suffix == suffix
+    notes = mne.io.read_raw(bench.calibration.path, verbose="error").annotations
+    assert list(notes.description) == ["jaw", "BAD_ACQ_SKIP", "rest", "jaw"]
+
+
+def test_chunking_changes_nothing(tmp_path):
+    bench = Bench(tmp_path).play()
+    with Calibration(PROTOCOL, CYTON, tmp_path / "take") as at_once:
+        at_once.feed(Chunk(np.concatenate(bench.counts)))
+    assert at_once.path.name == "take-2.bdf"
+    assert at_once.path.read_bytes()[256:] == bench.calibration.path.read_bytes()[256:]
+
+
+def test_at_every_moment_the_file_lacks_less_than_a_second(tmp_path):
+    bench = Bench(tmp_path).play(12)
+    with bench.calibration:
+        for _ in range(25):
+            saved = bench.play(0.3).saved()
+            assert 0 <= 20 * len(bench.counts) - FIT - saved.samples < 200
+            assert spans(saved)[0] == (500, 1000, "jaw")
+            assert saved.samples - spans(saved)[-1][1] <= 200 or saved.samples == 1800
+
+
+def test_nothing_starts_until_the_fit_is_good_or_the_wearer_goes_on(tmp_path):
+    bench = Bench(tmp_path).play(30, dead=[1])
+    assert (bench.calibration.cue.phase, list(tmp_path.iterdir())) == ("fit", [])
+    bench.calibration.proceed()
+    bench.play(dead=[1])
+    assert (bench.calibration.channels, bench.calibration.kept, bench.bad) == (("Fp1",), {"jaw": 2, "rest": 1}, [])
+
+
+def test_a_take_with_a_loose_electrode_is_marked_and_comes_again(tmp_path):
+    bench = Bench(tmp_path).play(12).play(8, dead=[1])
+    [bad] = bench.bad
+    assert (bad.label, bad.again, bench.calibration.cue.phase) == ("rest", True, "fit")
+    assert "flat on C3" in bad.text
+    assert bench.play().saved().label_seconds == {"jaw": 5, "rest": 9.5}
+
+
+@pytest.mark.parametrize(
+    ("missed", "again", "kept", "faint"),
+    [((3,), [True], 2, set()), ((3, 4, 5), [True, True, False], 1, set()), (range(99), [True], 2, {"jaw"})],
+)
+def test_a_missed_gesture_comes_again_but_not_for_ever(tmp_path, missed, again, kept, faint):
+    bench = Bench(tmp_path, missed=missed).play()
+    assert ([bad.again for bad in bench.bad], bench.calibration.faint) == (again, faint)
+    assert bench.saved().label_seconds["jaw"] == 2.5 * kept
+
+
+def test_a_self_paced_trial_waits_for_the_wearer(tmp_path):
+    bench = Bench(tmp_path, protocol=Protocol(1, (Task("rest", "Sit", 2),), self_paced=True)).play(20)
+    assert bench.calibration.cue.phase == "wait"
+    bench.calibration.proceed()
+    assert bench.play().saved().label_seconds == {"rest": 1.5}
+
+
+def test_records_that_a_slow_link_dropped_become_a_gap():
+    signal = BoxSignal()
+    assert signal.translate({"kind": "headset", "connected": True, **vars(MUSE)}).spec == MUSE
+    records = [{"kind": "signal", "first": first, "counts": [[1, 2]] * 5, "contact": True} for first in (70, 75, 90)]
+    assert [signal.translate(record).lost for record in records] == [0, 0, 10]

@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+from neurelay_edge.errors import NeurelayError
+from tests.support.recordings import gaps, noise, read, spans, warnings, xdf
+
+VALUES = noise(1000, 3)
+TIMES = 50 + np.arange(1000) / 250 + 2 * (np.arange(1000) >= 600)
+
+
+def eeg(unit, values):
+    return "EEG", 250, [("C3", "EEG", unit), ("C4", "EEG", unit), ("X1", "EOG", unit)], TIMES, values
+
+
+@pytest.mark.parametrize(("unit", "factor"), [("microvolts", 1), ("mV", 1e3), ("", 1e6), ("microvolts", 1e6)])
+def test_eeg_comes_in_microvolts_with_its_gaps_and_markers(tmp_path, unit, factor):
+    words, codes = ("Markers", 0, [], [51, 99], [["go"], ["after"]]), ("Markers", 0, [], [55], [[7.0]])
+    motion = ("Accelerometer", 250, [], TIMES, noise(1000, 9))
+    found = read(tmp_path, xdf(motion, words, eeg(unit, VALUES / factor), codes))
+    assert (found.rate, found.channels, gaps(found)) == (250, ("C3", "C4"), [(600, 500)])
+    assert np.allclose(found.microvolts, VALUES[:, :2])
+    assert spans(found) == [(250, 250, "go"), (750, 750, "7")]
+
+
+def test_a_cut_file_gives_its_whole_chunks_or_a_refusal(tmp_path):
+    data = xdf(eeg("uV", VALUES), ("Markers", 0, [], [51], [["go"]]))
+    assert "cut short" in warnings(read(tmp_path, data[:-30]))
+    with pytest.raises(NeurelayError, match=r"damaged|no EEG stream"):
+        read(tmp_path, data[:5000])
