@@ -12,6 +12,7 @@ from neurelay_boards.virtual.signals import Wearer
 from neurelay_edge.cli import main
 from neurelay_edge.headsets import ble, supervision
 from neurelay_edge.headsets.base import Battery, Connected
+from tests.radio.bench import forget_everyone
 from tests.support.headsets import Listener, assert_played, chunks_in, lost_in, performance, run_async
 
 BOX, OURS, NEIGHBOURS = "hci0", "hci3", "hci4"
@@ -21,6 +22,12 @@ BOX, OURS, NEIGHBOURS = "hci0", "hci3", "hci4"
 def patient(monkeypatch):
     """The emulated machine can stand still for seconds, and a new link would start the twin's stream afresh."""
     monkeypatch.setattr(supervision, "GIVE_UP_SECONDS", 30)
+
+
+@pytest.fixture(autouse=True)
+def strangers():
+    """All twins share an address, so BlueZ must not remember the last one's name and services."""
+    asyncio.run(forget_everyone())
 
 
 def worn(twin, adapter=OURS):

@@ -47,6 +47,10 @@ class Pace:
         if was_behind and self._behind:  # Once may be a hold-up, with a burst to follow. Twice is a slow stream.
             self._newest, self._behind = now - _JITTER_SECONDS, False
 
+    def distrust(self) -> None:
+        """Sleep no more until the stream has kept time for a second."""
+        self._lead = 2 * _JITTER_SECONDS
+
     def spare_seconds(self, samples: int, now: float) -> float:
         """How long it is safe to sleep before so many more samples have come."""
         if self._lead > _JITTER_SECONDS:
@@ -67,7 +71,10 @@ class PacedReader:
         if spare := self._pace.spare_seconds(samples, time.monotonic()):
             await asyncio.sleep(spare)
         seconds = samples / self._rate - spare + _PATIENCE_SECONDS
-        data = await self._port.read(seconds, at_least=self._decoder.bytes_for(samples))
+        needed = self._decoder.bytes_for(samples)
+        data = await self._port.read(seconds, at_least=needed)
         arrived, events = time.monotonic(), self._decoder.feed(data)
         self._pace.note(sum(len(event.counts) + event.lost for event in events if isinstance(event, Chunk)), arrived)
+        if len(data) < max(needed, 1):
+            self._pace.distrust()
         return events

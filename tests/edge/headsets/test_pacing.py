@@ -1,9 +1,14 @@
 """The reader's sleep, on a made-up clock."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
-from neurelay_edge.headsets.pacing import Pace
+from neurelay_edge.headsets import pacing
+from neurelay_edge.headsets.decoders.cyton import CytonDecoder
+from neurelay_edge.headsets.pacing import Pace, PacedReader
+from tests.support.headsets import run_async
 
 RATE, HOP = 250, 63
 
@@ -46,3 +51,18 @@ def test_the_burst_after_a_hold_up_is_not_slept_on():
     held = (arrivals > 20) & (arrivals < 20.3)
     arrivals[held] = np.linspace(20.29, 20.3, held.sum())
     assert follow(arrivals)[1].max() < 0.002
+
+
+@run_async
+async def test_a_silent_port_is_not_slept_on(monkeypatch):
+    waits = []
+
+    async def read(seconds, at_least):
+        waits.append(seconds)
+        return b""
+
+    monkeypatch.setattr(pacing, "time", SimpleNamespace(monotonic=lambda: sum(waits)))
+    reader = PacedReader(SimpleNamespace(read=read), CytonDecoder(), RATE, lambda: HOP)
+    for _ in range(20):
+        assert await reader.receive() == []
+    assert min(waits) > HOP / RATE

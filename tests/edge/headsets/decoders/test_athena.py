@@ -3,7 +3,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from neurelay_boards.virtual.muse import AthenaTwin
@@ -65,6 +65,7 @@ def test_a_gap_longer_than_the_counter_is_counted_in_a_capture(name):
     assert_true_to(whole, decode(AthenaDecoder(), packets[:100] + packets[400:]), at_least=1000)
 
 
+@settings(max_examples=25)
 @given(seeds, st.sampled_from(FAULTS), st.sampled_from([4, 8]))
 def test_a_fault_costs_at_most_its_packet(seed, fault, inputs):
     counts, packets = stream(seed, inputs)

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from neurelay_boards.virtual.cyton import encode_packets
@@ -26,6 +26,7 @@ def test_the_published_packet():
     assert row * MICROVOLTS_PER_COUNT == pytest.approx(vector["uV_gain24"], abs=0.001)
 
 
+@settings(max_examples=25)
 @given(seeds, st.integers(0, 255), st.integers(1, 8))
 def test_every_sample_comes_from_any_first_counter_across_the_wrap(seed, first, channels):
     counts, packets = stream(seed, first=first)

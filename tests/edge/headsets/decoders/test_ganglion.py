@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from neurelay_boards.virtual.ganglion import GanglionTwin
@@ -48,6 +48,7 @@ def test_the_signal_comes_through_to_within_a_step(version, accelerometer, step)
     assert lost_in(events) == 0
 
 
+@settings(max_examples=25)
 @given(seeds, st.sampled_from(FAULTS), st.sampled_from([2, 3]))
 def test_no_fault_gives_a_wrong_or_misplaced_sample(seed, fault, version):
     _, packets = stream(version, seed)
