@@ -13,6 +13,8 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from neurelay_edge.errors import NeurelayError
+
 if TYPE_CHECKING:
     from neurelay_edge.headsets.discovery import Found
     from neurelay_edge.setup import Setup
@@ -32,6 +34,8 @@ def run(arguments: argparse.Namespace) -> None:
     from neurelay_edge.setup import read_setup
     from neurelay_edge.updates.stored import active_setup
 
+    if arguments.config == _INSTALLED_SETUP and not _INSTALLED_SETUP.exists():
+        raise NeurelayError(f"No box is installed here: there is no {_INSTALLED_SETUP}. Name the set-up with --config.")
     setup = active_setup(read_setup(arguments.config))
     _log.info("Looking for the headset...")
     found = _bond(setup, arguments.address)
