@@ -13,5 +13,6 @@ def suggest(name: object, valid: Iterable[str]) -> str:
     choices = list(valid)
     if not choices:
         return "There are none to choose from."
-    nearest = difflib.get_close_matches(str(name), choices, n=1, cutoff=0)[0]
+    typed = str(name)[:100].casefold()
+    nearest = max(choices, key=lambda choice: difflib.SequenceMatcher(None, choice.casefold(), typed).ratio())
     return f"Did you mean {nearest!r}? The choices are: {', '.join(choices)}."
