@@ -1,0 +1,35 @@
+"""Do everything from a page in the browser: pair, calibrate, train, flash, wire outputs and watch.
+
+The page is served to this computer only, and needs no internet.
+
+examples:
+  neurelay dashboard
+  neurelay dashboard --box ssh://pi@neurelay.local --folder ~/neurelay
+"""
+
+import argparse
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--box", metavar="ADDRESS", help="ssh://user@host, ble://name or a socket's path (or give it in the page)")
+    add("--folder", type=Path, default=Path(), help="where recordings and models are kept (default: here)")
+    add_page_arguments(parser)
+
+
+def add_page_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", type=int, metavar="N", help="the page's port (default: 8737, or any that is free)")
+    parser.add_argument("--no-browser", action="store_true", help="print the page's address without opening it")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    import asyncio
+
+    from neurelay_train.dashboard.desk import Desk
+    from neurelay_train.dashboard.server import announce, listen, serve
+
+    desk = Desk(arguments.folder)
+    with listen(arguments.port) as listener:
+        announce(listener, browse=not arguments.no_browser)
+        asyncio.run(serve(listener, desk, arguments.box))

@@ -1,0 +1,132 @@
+"""The dashboard's state: the folder, the link to a box, and a calibration if one is under way."""
+
+import asyncio
+from collections.abc import Coroutine
+from pathlib import Path
+from typing import Any, Protocol
+
+from neurelay_edge.decision.quality import ADVICE
+from neurelay_edge.errors import NeurelayError
+from neurelay_edge.headsets.base import Connected, Disconnected
+from neurelay_edge.stream import Chunk, StreamSpec
+from neurelay_train.calibration import Calibration, Cue
+from neurelay_train.calibration.sources import BoxSignal
+from neurelay_train.dashboard.calibrator import Calibrator
+from neurelay_train.dashboard.folder import Folder
+from neurelay_train.dashboard.hub import Hub
+from neurelay_train.dashboard.link import BoxLink
+from neurelay_train.dashboard.scope import Scope
+from neurelay_train.recipes import RECIPES
+
+_BOX_TOPICS = ("status", "laptops", "setup", "forms", "fit")
+
+
+class SimulatedWearer(Protocol):
+    def do(self, activity: str, seconds: float) -> None: ...
+
+    def follow(self, cue: Cue) -> None: ...
+
+
+class Desk:
+    def __init__(self, folder: Path, wearer: SimulatedWearer | None = None) -> None:
+        self.hub, self.folder, self.wearer = Hub(), Folder(folder), wearer
+        self.training: object | None = None
+        """A token of the training under way, which goes on only while it is this one."""
+        self._link: BoxLink | None = None
+        self._signal = BoxSignal()
+        self._scope: Scope | None = None
+        self._calibrator: Calibrator | None = None
+        self._chores: set[asyncio.Task[None]] = set()
+        self._listing = asyncio.Lock()
+        self.hub.set("about", {"simulated": wearer is not None, "advice": ADVICE, "recipes": RECIPES})
+
+    @property
+    def link(self) -> BoxLink:
+        if self._link is None:
+            raise NeurelayError("No box is connected. Connect to one in the first step.")
+        return self._link
+
+    @property
+    def spec(self) -> StreamSpec | None:
+        """Of the headset, while it is connected."""
+        return self._scope.spec if self._scope else None
+
+    @property
+    def calibrator(self) -> Calibrator | None:
+        """While a calibration is under way."""
+        return None if self._calibrator is None or self._calibrator.calibration.finished else self._calibrator
+
+    def check_idle(self) -> None:
+        if self.calibrator:
+            raise NeurelayError("A calibration is under way. Finish or stop it first.")
+
+    async def connect(self, address: str) -> None:
+        self.check_idle()
+        earlier, self._link = self._link, BoxLink(address, self._hear)
+        self._lose_signal()
+        for topic in _BOX_TOPICS:
+            self.hub.set(topic, None)
+        self.hub.set("link", {"address": address, "online": False, "problem": None})
+        if earlier:
+            await earlier.close()
+
+    async def close(self) -> None:
+        self.training = None
+        if self.calibrator:
+            self.calibrator.stop("The dashboard was closed.")
+        if self._link:
+            await self._link.close()
+
+    def calibrate(self, calibration: Calibration) -> None:
+        self.link.holding = True
+        self._calibrator = Calibrator(calibration, self.hub, self._follow_cue)
+
+    async def list_files(self) -> None:
+        async with self._listing:
+            self.hub.set("files", await asyncio.to_thread(self.folder.describe))
+
+    def start_chore(self, work: Coroutine[Any, Any, None]) -> None:
+        self._chores.add(task := asyncio.create_task(work))
+        task.add_done_callback(self._chores.discard)
+
+    def _follow_cue(self, cue: Cue) -> None:
+        if self.wearer:
+            self.wearer.follow(cue)
+        if cue.phase == "done":
+            self.link.holding = False
+            self.start_chore(self.list_files())
+
+    def _hear(self, kind: str, value: Any) -> None:
+        if kind == "record":
+            self._take_record(value)
+            return
+        if kind == "lost":
+            self._lose_signal()
+        else:
+            self.hub.set(kind, value)
+        if kind in ("lost", "status"):
+            problem = value if kind == "lost" else None
+            self.hub.set("link", {"address": self.link.address, "online": kind == "status", "problem": problem})
+        if kind == "status" and self._scope is None and value.get("headset", {}).get("connected"):
+            self._take_record({"kind": "headset", **value["headset"]})
+
+    def _take_record(self, record: dict[str, Any]) -> None:
+        if record["kind"] in ("decision", "command", "cue"):
+            self.hub.emit(record["kind"], record)
+        match self._signal.translate(record):
+            case Connected(spec):
+                self._scope = Scope(spec, self.hub)
+                if self.calibrator and spec != self.calibrator.calibration.spec:
+                    self.calibrator.stop("The headset came back with other channels or another rate.")
+            case Disconnected():
+                self._lose_signal()
+            case Chunk() as chunk if self._scope:
+                self._scope.feed(chunk)
+                if self.calibrator:
+                    self.calibrator.feed(chunk)
+
+    def _lose_signal(self) -> None:
+        self._scope = None
+        self.hub.set("fit", None)
+        if self.calibrator:
+            self.calibrator.interrupt()

@@ -1,0 +1,116 @@
+"""The page, its stream of events, its actions and the reports. They are for the page alone, and may change."""
+
+import asyncio
+import contextlib
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from aiohttp import web
+
+from neurelay_edge.control.arguments import parse_arguments
+from neurelay_edge.errors import NeurelayError
+from neurelay_edge.files import read_bytes
+from neurelay_edge.schema import parse
+from neurelay_train.dashboard import guard
+from neurelay_train.dashboard.actions import ACTIONS
+from neurelay_train.dashboard.desk import Desk
+from neurelay_train.dashboard.folder import MODELS, report_of
+from neurelay_train.dashboard.importing import Upload, import_recording
+
+_DESK = web.AppKey("desk", Desk)
+_STATIC = {path.name: path for path in Path(__file__).with_name("static").iterdir()}
+_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+"""Stated here, since the registry of a Windows computer often has the wrong type for scripts."""
+
+
+def make_app(desk: Desk, port: int) -> web.Application:
+    app = web.Application(middlewares=[guard.refuse_strangers])
+    app[_DESK], app[guard.PORT] = desk, port
+    app.on_response_prepare.append(guard.add_headers)
+    app.router.add_get("/", _page)
+    app.router.add_get("/static/{name}", _static)
+    app.router.add_get("/events", _events)
+    app.router.add_get("/report", _report)
+    app.router.add_post("/actions/{name}", _action)
+    app.router.add_post("/recordings", _upload)
+    return app
+
+
+async def _page(_: web.Request) -> web.Response:
+    templates = jinja2.Environment(loader=jinja2.PackageLoader(__package__), autoescape=True)
+    return web.Response(text=templates.get_template("index.html").render(), content_type="text/html")
+
+
+async def _static(request: web.Request) -> web.Response:
+    if (path := _STATIC.get(request.match_info["name"])) is None:
+        raise web.HTTPNotFound
+    return web.Response(body=path.read_bytes(), content_type=_TYPES[path.suffix], charset="utf-8")
+
+
+async def _report(request: web.Request) -> web.Response:
+    try:
+        page = read_bytes(report_of(request.app[_DESK].folder.find(request.query.get("model", ""), MODELS)))
+    except NeurelayError as error:
+        raise web.HTTPNotFound(text="That model has no report here. Train it again to get one.") from error
+    return web.Response(body=page, content_type="text/html", headers={"Content-Security-Policy": guard.REPORT_POLICY})
+
+
+async def _events(request: web.Request) -> web.WebSocketResponse:
+    desk, socket = request.app[_DESK], web.WebSocketResponse(heartbeat=20, compress=False)
+    await socket.prepare(request)
+    await desk.list_files()
+
+    async def forward(messages: asyncio.Queue[str | None]) -> None:
+        with contextlib.suppress(ConnectionError):
+            while message := await messages.get():
+                await socket.send_str(message)
+            await socket.close()
+
+    with desk.hub.joined() as messages:
+        forwarding = asyncio.create_task(forward(messages))
+        try:
+            async for _ in socket:
+                pass
+        finally:
+            forwarding.cancel()
+    return socket
+
+
+async def _action(request: web.Request) -> web.Response:
+    if (action := ACTIONS.get(request.match_info["name"])) is None:
+        raise web.HTTPNotFound
+
+    async def perform() -> Any:
+        try:
+            arguments = await request.json()
+        except (ValueError, RecursionError) as error:
+            raise NeurelayError("The request is not JSON. Reload the page.") from error
+        return await action(request.app[_DESK], **parse_arguments(action, arguments, ""))
+
+    return await _answer(perform)
+
+
+async def _upload(request: web.Request) -> web.Response:
+    desk = request.app[_DESK]
+
+    async def perform() -> Any:
+        try:
+            fields = {key: text if key in ("name", "label") else float(text) for key, text in request.query.items()}
+        except ValueError as error:
+            raise NeurelayError("The rate and the seconds must be numbers. Correct them.") from error
+        result = await import_recording(desk.folder, parse(Upload, fields), request.content)
+        await desk.list_files()
+        return result
+
+    return await _answer(perform)
+
+
+async def _answer(perform: Callable[[], Awaitable[Any]]) -> web.Response:
+    try:
+        return web.json_response({"result": await perform()})
+    except NeurelayError as error:
+        return web.json_response({"error": str(error)}, status=400)
+    except OSError as error:
+        return web.json_response({"error": f"{error}. Check that the folder is there, and has room."}, status=400)

@@ -1,0 +1,43 @@
+// The dialog in which a part of the set-up is changed, and the sending of such changes.
+
+import { announce, byId, fill, onSubmit } from "./dom.js";
+import { act, state } from "./store.js";
+
+const FORCE_HINT = / [^.]*--force\./;
+
+let editing;
+
+/** Each edit has a `path` into the set-up and a `value`. Without a value it removes what is there. */
+export async function changeSetup(edits, { force = false, base = state.setup.sha256 } = {}) {
+  await act("change_setup", { base, edits, force });
+}
+
+/** `edits` is called on saving, to read the `parts` of the form. */
+export function openEditor(title, parts, edits) {
+  editing = { edits, base: state.setup.sha256, opener: document.activeElement };
+  byId("editor-title").textContent = title;
+  byId("editor-force").hidden = true;
+  fill(byId("editor-fields"), parts.map((part) => part.element));
+  byId("editor").showModal();
+}
+
+onSubmit(byId("editor-form"), async (button) => {
+  try {
+    await changeSetup(editing.edits(), { force: button.id === "editor-force", base: editing.base });
+  } catch (error) {
+    byId("editor-force").hidden = !FORCE_HINT.test(error.message);
+    throw new Error(error.message.replace(FORCE_HINT, " If it is for a model yet to be flashed, save it for the next model."));
+  }
+  byId("editor").close();
+  announce("Saved. The box is using the new set-up.");
+});
+
+byId("editor-cancel").addEventListener("click", () => byId("editor").close());
+
+// Saving redraws the row whose button opened the dialog, so the browser cannot return to it unaided.
+byId("editor").addEventListener("close", () => {
+  const { opener } = editing;
+  if (opener.isConnected) return;
+  const twin = [...document.querySelectorAll("[data-key]")].find((each) => each.dataset.key === opener.dataset.key);
+  (twin ?? byId("main")).focus();
+});

@@ -1,0 +1,38 @@
+// Each electrode's quality, and what to do about it, wherever the page has a place for it.
+
+import { announce, byId, el, fill, name, notice, sign } from "./dom.js";
+import { state, watch } from "./store.js";
+
+const SETTLED_MILLISECONDS = 3000;
+
+let timer;
+let spoken = "";
+
+function adviceFor(fit) {
+  return Object.entries(state.about.advice).flatMap(([reason, advice]) => {
+    const electrodes = fit.filter(([, quality]) => quality === reason).map(([electrode]) => electrode);
+    return electrodes.length ? [`${electrodes.join(", ")}: ${advice}`] : [];
+  });
+}
+
+/** A fit that flickers is not read out: only one that has lasted, on a step that is about the fit. */
+function speakWhenSettled(text) {
+  clearTimeout(timer);
+  timer = setTimeout(() => {
+    const fitting = !byId("headset-view").hidden || state.calibration?.phase === "fit";
+    if (fitting && text !== spoken) announce((spoken = text));
+  }, SETTLED_MILLISECONDS);
+}
+
+watch(
+  ({ fit }) => fit,
+  (fit) => {
+    const advice = fit ? adviceFor(fit) : [];
+    const electrode = ([label, quality]) => el("li", {}, sign(quality === "good" ? "good" : "fair", name(label), ` ${quality}`));
+    for (const place of document.querySelectorAll(".fit")) {
+      const list = fit ? el("ul", {}, fit.map(electrode)) : el("p", { className: "quiet" }, "Waiting for the signal.");
+      fill(place, list, advice.map((line) => notice("fair", line)));
+    }
+    speakWhenSettled(fit ? advice.join(" ") || "Every electrode is good." : "There is no signal.");
+  },
+);

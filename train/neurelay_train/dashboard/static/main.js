@@ -1,0 +1,15 @@
+import "./frame.js";
+import "./steps.js";
+import "./fit.js";
+import "./box.js";
+import "./headset.js";
+import "./calibrate.js";
+import "./train.js";
+import "./flash.js";
+import "./outputs.js";
+import "./rules.js";
+import "./live.js";
+import "./plots.js";
+import { listen } from "./store.js";
+
+listen();

@@ -1,0 +1,1 @@
+"""The whole path on a simulated headset, in a terminal or in the dashboard."""
