@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -50,6 +50,8 @@ class Dataset:
     copies: Sequence[Ints]
     """The windows' features in each altered copy of the signal."""
     warnings: Sequence[str]
+    given_folds: tuple[str, Ints] | None = None
+    """Their kind and each trial's fold, where they have to be the same as another dataset's."""
 
     @cached_property
     def features(self) -> Ints:
@@ -81,6 +83,14 @@ class Dataset:
         features = np.concatenate([version[rows] for version in versions])
         targets, trials = np.tile(self.targets[rows], len(versions)), np.tile(self.trial_of[rows], len(versions))
         return Examples(features, targets, trials, self.names)
+
+    def with_folds(self, trials: Sequence[Trial], kind: str, fold_of_trial: Ints) -> "Dataset":
+        """The same windows, dealt to the trials and folds that another recipe has on these recordings."""
+        found = [
+            [self.windows[row] for row in np.flatnonzero(self.recording_of == n)] for n in range(len(self.replays))
+        ]
+        trial_of = _assign_windows(found, trials, self.brief, self.window, self.cue)
+        return replace(self, trials=trials, trial_of=trial_of, given_folds=(kind, fold_of_trial))
 
 
 def build_dataset(recordings: Sequence[Recording], options: TrainOptions) -> Dataset:

@@ -1,6 +1,6 @@
 """Folds that never share a trial, or a sample of signal."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -55,15 +55,24 @@ def make_folds(dataset: Dataset, kind: str | None) -> Folds | None:
     """The folds asked for, or else the strictest that work. None if there is too little to hold anything out."""
     if kind is not None and kind not in FOLDS:
         raise NeurelayError(f"There are no folds by {kind!r}. {suggest(kind, FOLDS)}")
-    for candidate in [kind] if kind else reversed(FOLDS):
-        of_trial = _by_trial(dataset) if candidate == "trial" else _by_group(dataset, _groups(dataset, candidate, kind))
-        was_cut = candidate == "trial" and any(trial.is_block for trial in dataset.trials)
-        folds = Folds(BLOCKS if was_cut else candidate, dataset, of_trial, _spread(dataset, of_trial))
+    for name, of_trial in [dataset.given_folds] if dataset.given_folds else _candidates(dataset, kind):
+        folds = Folds(name, dataset, of_trial, _spread(dataset, of_trial))
         if folds.count > 1 and all(folds.teaches_all([fold]) for fold in range(folds.count)):
             return folds
     if kind not in (None, "trial"):
         raise NeurelayError(f"These recordings cannot be split by {kind}. {_NEEDS[kind]}")
     return None
+
+
+def _candidates(dataset: Dataset, asked: str | None) -> Iterator[tuple[str, Ints]]:
+    """Asked for by name, folds by person leave out one person at a time, unless commands would square their cost."""
+    for kind in [asked] if asked else reversed(FOLDS):
+        if kind == "trial":
+            yield BLOCKS if any(trial.is_block for trial in dataset.trials) else kind, _by_trial(dataset)
+        else:
+            groups = _groups(dataset, kind, asked)
+            most = len(groups) if asked == "person" and not dataset.brief.commands else FOLD_COUNT
+            yield kind, _by_group(dataset, groups, most)
 
 
 def _groups(dataset: Dataset, kind: str, asked: str | None) -> list[Hashable]:
@@ -89,7 +98,7 @@ def _by_trial(dataset: Dataset) -> Ints:
     return folds
 
 
-def _by_group(dataset: Dataset, groups: Sequence[Hashable]) -> Ints:
+def _by_group(dataset: Dataset, groups: Sequence[Hashable], most: int) -> Ints:
     """Groups go to the folds in turn, those with the same labels one after another, so each fold has a share."""
     labels: dict[Hashable, set[int]] = {}
     for trial in dataset.trials:
@@ -98,9 +107,9 @@ def _by_group(dataset: Dataset, groups: Sequence[Hashable]) -> Ints:
     fold_of = {}
     for group, found in labels.items():
         turn = dealt[frozenset(found)] = dealt.get(frozenset(found), -1) + 1
-        fold_of[group] = turn % FOLD_COUNT
+        fold_of[group] = turn % most
     if len(set(fold_of.values())) == 1:
-        fold_of = {group: turn % FOLD_COUNT for turn, group in enumerate(labels)}
+        fold_of = {group: turn % most for turn, group in enumerate(labels)}
     return np.array([fold_of[groups[trial.recording]] for trial in dataset.trials])
 
 

@@ -89,6 +89,16 @@ class Evaluation:
     """The features that tell the labels apart best, each with the share of its variance that the labels explain."""
     timelines: list[Timeline] = field(default_factory=list)
 
+    @property
+    def error_rates(self) -> dict[str, dict[str, float]]:
+        """For each label, the share of its windows that were missed, and of all others that were taken for it."""
+        rows = self.accuracy.confusion if self.accuracy else []
+        rates = {}
+        for at, (label, own) in enumerate(zip(self.labels, rows, strict=False)):
+            taken, others = sum(row[at] for row in rows) - own[at], sum(map(sum, rows)) - sum(own)
+            rates[label] = {"false_negative": 1 - own[at] / sum(own), "false_positive": taken / others}
+        return rates
+
     def scores(self) -> dict[str, Any]:
         """The short form, which a model stores."""
         scores: dict[str, Any] = {"verdict": self.verdict, "folds": self.folds}
@@ -105,4 +115,5 @@ class Evaluation:
 
     def as_json(self) -> dict[str, Any]:
         """Everything but the timelines."""
-        return {key: value for key, value in asdict(self).items() if key != "timelines"}
+        figures = {key: value for key, value in asdict(self).items() if key != "timelines"}
+        return figures | {"error_rates": self.error_rates}

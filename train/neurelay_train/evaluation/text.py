@@ -1,8 +1,7 @@
 """An evaluation in words, for a terminal."""
 
-from collections.abc import Sequence
-
 from neurelay_train.evaluation.results import Accuracy, Evaluation, Switching
+from neurelay_train.tables import table
 
 
 def short_text(evaluation: Evaluation) -> str:
@@ -15,6 +14,8 @@ def full_text(evaluation: Evaluation) -> str:
         rows = [[label, *map(str, row)] for label, row in zip(evaluation.labels, accuracy.confusion, strict=True)]
         title = "Confusion matrix, in windows (rows: what it was; columns: what was decided)"
         parts.append([title, *table([["", *evaluation.labels], *rows])])
+        rows = [[label, *(f"{rate:.1%}" for rate in two.values())] for label, two in evaluation.error_rates.items()]
+        parts.append(table([["Error rates", "False negative", "False positive"], *rows]))
         if len(accuracy.by_averaging) > 1:
             rows = [[f"{seconds:.1f} s", f"{balanced:.1%}"] for seconds, balanced in accuracy.by_averaging]
             parts.append(table([["Averaged over", "Balanced accuracy"], *rows]))
@@ -22,12 +23,6 @@ def full_text(evaluation: Evaluation) -> str:
         rows = [[f"{level:g}", f"{hits:.0%}", f"{false:.1f}"] for level, hits, false in switching.by_sensitivity]
         parts.append(table([["Sensitivity", "Hits", "False an hour"], *rows]))
     return "\n\n".join("\n".join(lines) for lines in [*parts, evaluation.notes, _ending(evaluation)] if lines)
-
-
-def table(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Lines with the first column to the left and the others to the right."""
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
 
 
 def duration(hours: float) -> str:

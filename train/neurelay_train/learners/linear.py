@@ -87,8 +87,11 @@ class SparseLogistic(Linear):
 class SparseSelector(Selector):
     """The features to which `SparseLogistic` gives a weight, once standardised, at its best `penalty_`."""
 
+    def __init__(self, penalties: Sequence[float] = PENALTIES) -> None:
+        self.penalties = penalties
+
     def _select(self, features: Floats, targets: Ints, groups: Ints) -> list[int]:
-        model = SparseLogistic().fit(StandardScaler().fit_transform(features), targets, groups)
+        model = SparseLogistic(self.penalties).fit(StandardScaler().fit_transform(features), targets, groups)
         self.penalty_ = model.penalty_
         return np.flatnonzero(model.weights_.any(axis=1)).tolist() or [0]
 

@@ -1,6 +1,7 @@
 """What the recipes of the published methods share."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,11 @@ def chain(examples: Examples, *steps: Estimator) -> Pipeline:
     pipeline = make_pipeline(*steps)
     groups = {f"{name}__groups": examples.trials for name, step in pipeline.steps if isinstance(step, Supervised)}
     return pipeline.fit(examples.features, examples.targets, **groups)
+
+
+def take(examples: Examples, rows: Ints) -> Examples:
+    features, targets, trials = examples.features[rows], examples.targets[rows], examples.trials[rows]
+    return replace(examples, features=features, targets=targets, trials=trials)
 
 
 def choose_window(brief: Brief, ladder: Sequence[float], *, examples: int, margin: float) -> float:

@@ -1,7 +1,6 @@
 """UBAC: band powers of one electrode and their ratios, two selections, and a linear discriminant."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from neurelay_train.learners.linear import Discriminant
 from neurelay_train.learners.stepwise import BackwardSelector, ExhaustiveSelector
 from neurelay_train.recipes.base import Brief, Estimator, Examples
-from neurelay_train.recipes.parts import Selecting, chain, check_window, choose_window, listed, selected
+from neurelay_train.recipes.parts import Selecting, chain, check_window, choose_window, listed, selected, take
 from neurelay_train.recipes.sites import nearest
 
 _SHRINKAGE = 0.1
@@ -34,9 +33,7 @@ class Ubac(Selecting):
         for target in range(len(brief.labels)):
             own = np.flatnonzero(examples.targets == target)
             rows += own[:: np.clip(len(own) // _ENOUGH_SEGMENTS, 1, apart)].tolist()
-        few = replace(
-            examples, features=examples.features[rows], targets=examples.targets[rows], trials=examples.trials[rows]
-        )
+        few = take(examples, np.array(rows))
         return chain(few, BackwardSelector(log_step=2**-16), ExhaustiveSelector(_SHRINKAGE), Discriminant(_SHRINKAGE))
 
     def describe(self, estimator: Estimator, names: Sequence[str]) -> list[str]:

@@ -1,0 +1,96 @@
+"""Every recipe on the same recordings and the very same folds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from neurelay_edge.errors import NeurelayError
+from neurelay_train.dataset import Dataset, build_dataset
+from neurelay_train.evaluation.crossval import Progress
+from neurelay_train.evaluation.evaluate import evaluate_dataset
+from neurelay_train.evaluation.folds import make_folds
+from neurelay_train.evaluation.results import CHANCE, Evaluation
+from neurelay_train.options import TrainOptions
+from neurelay_train.recipes import RECIPES
+from neurelay_train.recordings.recording import Recording
+from neurelay_train.tables import table
+
+_TOO_LITTLE = "There is too little signal to hold any back for a test. Record more trials, or longer ones."
+
+
+@dataclass(frozen=True)
+class Comparison:
+    evaluations: list[Evaluation]
+    """The best first."""
+    refusals: dict[str, str]
+    """Why each of the other recipes could not run."""
+
+    def as_json(self) -> dict[str, Any]:
+        recipes = [evaluation.as_json() for evaluation in self.evaluations]
+        return {"best": self.evaluations[0].recipe, "recipes": recipes, "refused": self.refusals}
+
+    def text(self) -> str:
+        best = self.evaluations[0]
+        heads = ["Recipe", "Channels", "Balanced accuracy", "95% interval"]
+        heads += ["Hits", "False an hour"] if best.switching else []
+        lines = [f"Every recipe was tested in the same {best.fold_count} folds by {best.folds}.", ""]
+        lines += [*table([[*heads, "Verdict"], *map(_row, self.evaluations)]), ""]
+        lines += [f"{recipe} could not run. {reason}" for recipe, reason in self.refusals.items()]
+        return "\n".join([*lines, f"Best: {best.recipe}. {self._caution()}Train it with --recipe {best.recipe}."])
+
+    def _caution(self) -> str:
+        best, *others = self.evaluations
+        if best.verdict == CHANCE:
+            return "Even that is not shown to beat chance. "
+        floor = best.accuracy.low if best.accuracy and not best.switching else 2
+        close = [other.recipe for other in others if other.accuracy and other.accuracy.balanced >= floor]
+        return f"Its lead over {', '.join(close)} may be luck. " if close else ""
+
+
+def compare(recordings: Sequence[Recording], options: TrainOptions, progress: Progress | None = None) -> Comparison:
+    """Each recipe has its first learner. If none can run, the reason of the first is raised."""
+    datasets: dict[str, Dataset] = {}
+    evaluations, refusals = [], dict[str, str]()
+    advance = progress or (lambda done, total: None)
+    for done, recipe in enumerate(RECIPES):
+        advance(done, 2 * len(RECIPES))
+        try:
+            datasets[recipe] = build_dataset(recordings, replace(options, recipe=recipe))
+        except NeurelayError as error:
+            refusals[recipe] = str(error)
+    # Lone trials are cut into blocks to suit a window, and blocks that suit the longest suit every other.
+    shared = None
+    for done, recipe in enumerate(sorted(datasets, key=lambda name: _precedence(datasets[name]))):
+        advance(len(RECIPES) + done, len(RECIPES) + len(datasets))
+        try:
+            dataset = datasets[recipe].with_folds(*shared) if shared else datasets[recipe]
+            if not (folds := make_folds(dataset, options.folds)):
+                raise NeurelayError(_TOO_LITTLE)
+            shared = dataset.trials, folds.kind, folds.of_trial
+            evaluations.append(evaluate_dataset(dataset, replace(options, recipe=recipe))[0])
+        except NeurelayError as error:
+            refusals[recipe] = str(error)
+    if not evaluations:
+        raise NeurelayError(refusals[RECIPES[0]])
+    return Comparison(sorted(evaluations, key=_standing, reverse=True), refusals)
+
+
+def _precedence(dataset: Dataset) -> tuple[bool, int]:
+    return dataset.cue is not None, -dataset.window
+
+
+def _standing(evaluation: Evaluation) -> tuple[float, float, int]:
+    """Commands count first, and a false activation costs two hits. A tie goes to the earlier recipe."""
+    switching = evaluation.switching
+    net_hits = sum(switching.hits.values()) - 2 * switching.false if switching else 0
+    return net_hits, evaluation.accuracy.balanced if evaluation.accuracy else 0, -RECIPES.index(evaluation.recipe)
+
+
+def _row(evaluation: Evaluation) -> list[str]:
+    channels = evaluation.channels
+    cells = [evaluation.recipe, ",".join(channels) if len(channels) <= 4 else str(len(channels))]
+    if accuracy := evaluation.accuracy:
+        cells += [f"{accuracy.balanced:.1%}", f"{accuracy.low:.0%} to {accuracy.high:.0%}"]
+    if switching := evaluation.switching:
+        cells += [f"{switching.hit_rate:.0%}", f"{switching.false_per_hour:.1f}"]
+    return [*cells, evaluation.verdict]

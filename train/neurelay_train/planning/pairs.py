@@ -1,0 +1,140 @@
+"""Ranks a wearer's pairs of tasks and electrode sites, with Curran's exact binomial test."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy import stats
+
+from neurelay_edge.errors import NeurelayError
+from neurelay_edge.stream import Ints
+from neurelay_train.dataset import Dataset, build_dataset
+from neurelay_train.dataset.dataset import Mask
+from neurelay_train.dataset.signals import dead_channels, shared_channels
+from neurelay_train.evaluation.crossval import Progress
+from neurelay_train.evaluation.folds import Folds, make_folds
+from neurelay_train.evaluation.verdict import DRIFT_WARNING, is_blockwise
+from neurelay_train.options import TrainOptions
+from neurelay_train.planning.subsets import check_tasks, only
+from neurelay_train.recipes.base import Brief, Examples
+from neurelay_train.recipes.curran import RECIPE, paper_sites
+from neurelay_train.recordings.recording import Recording
+from neurelay_train.tables import table
+
+FUSED = "all sites fused"
+_MOST_ELECTRODES = 16
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    accuracy: float
+    decisions: int
+    p_value: float | None
+    """The chance of so large a difference from the best, if the two were equally good. None for the best."""
+
+
+@dataclass(frozen=True)
+class Ranking:
+    folds: str
+    pairs: list[Entry]
+    sites: list[Entry]
+    learners: list[Entry]
+    warnings: list[str]
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def text(self) -> str:
+        lines = [f"Recipe curran, tested in folds by {self.folds}. Each decision is one window, without smoothing."]
+        for title, entries in (("Pair of tasks", self.pairs), ("Site", self.sites), ("Learner", self.learners)):
+            rows = [
+                [one.name, f"{one.accuracy:.1%}", str(one.decisions), "best" if p is None else f"{p:.2g}"]
+                for one in entries
+                for p in [one.p_value]
+            ]
+            lines += ["", *table([[title, "Correct", "Decisions", "p against the best"], *rows])]
+        return "\n".join(
+            [*lines, "", "Chance is 50%. Where p is above 0.05, the difference from the best may be luck."]
+        )
+
+
+def rank_pairs_and_sites(recordings: Sequence[Recording], options: TrainOptions, progress: Progress) -> Ranking:
+    """Pairs are compared with all sites fused. Sites and learners are compared over all pairs together."""
+    dataset = build_dataset(
+        recordings, replace(options, recipe="curran", channels=options.channels or _sites(recordings))
+    )
+    brief = dataset.brief
+    check_tasks(brief)
+    if not (folds := make_folds(dataset, options.folds)):
+        raise NeurelayError("There is too little to hold anything back for a test. Record more trials of each task.")
+    pairs, right = list(combinations(range(len(brief.labels)), 2)), dict[str, list[Mask]]()
+    for learner in RECIPE.learners:
+        for pair in pairs:
+            right.setdefault(learner, []).append(_outcomes(folds, pair, learner))
+            progress(sum(map(len, right.values())), len(pairs) * len(RECIPE.learners))
+    own = right[brief.learner]
+    by_pair = {
+        " and ".join(brief.labels[task] for task in pair): hits[-1] for pair, hits in zip(pairs, own, strict=True)
+    }
+    sites = [*brief.signals, FUSED] if len(brief.signals) > 1 else brief.signals
+    by_site = dict(zip(sites, np.hstack(own), strict=False))
+    by_learner = {learner: np.hstack(outcomes)[-1] for learner, outcomes in right.items()}
+    warnings = [*dataset.warnings, *([DRIFT_WARNING] if is_blockwise(dataset) else [])]
+    return Ranking(folds.kind, ranked(by_pair), ranked(by_site), ranked(by_learner), warnings)
+
+
+def _sites(recordings: Sequence[Recording]) -> tuple[str, ...]:
+    """The paper's bipolar pairs, and each electrode by itself unless there are very many."""
+    channels = shared_channels(recordings)
+    dead = dead_channels(recordings, channels)
+    live = [name for name in channels if name not in dead]
+    return (*paper_sites(live), *(live if len(live) <= _MOST_ELECTRODES else ()))
+
+
+def _outcomes(folds: Folds, pair: tuple[int, int], learner: str) -> Mask:
+    """Whether each held-out decision was right, (sites and then their fusion, decisions)."""
+    data = folds.dataset
+    rows = _separate_windows(data, pair)
+    brief, fold_of = replace(data.brief, learner=learner), folds.of_window[rows]
+    tested = np.unique(fold_of).tolist()
+    decided = np.zeros((len(brief.signals) + 1, len(rows)), dtype=np.int64)
+    jobs = (
+        delayed(_decide)(
+            *only(brief, data.examples(folds.training([fold])), pair), data.features[rows[fold_of == fold]]
+        )
+        for fold in tested
+    )
+    for fold, found in zip(tested, Parallel()(jobs), strict=True):
+        decided[:, fold_of == fold] = found
+    return np.asarray(np.take(pair, decided) == data.targets[rows])
+
+
+def _separate_windows(data: Dataset, pair: tuple[int, int]) -> Ints:
+    """Windows that share no sample, as the test assumes: as many of one task as of the other, in turn."""
+    apart = -(-data.window // data.hop)
+    each = [np.flatnonzero(data.usable & (data.targets == task))[::apart] for task in pair]
+    count = min(map(len, each))
+    return np.column_stack([rows[np.arange(count) * len(rows) // count] for rows in each]).ravel()
+
+
+def _decide(brief: Brief, examples: Examples, tested: Ints) -> Ints:
+    scaler, fusion = RECIPE.fit(brief, examples)
+    scores = fusion.site_scores(scaler.transform(tested))
+    return np.asarray(np.concatenate([scores, scores.sum(axis=0, keepdims=True)]).argmax(axis=2))
+
+
+def ranked(outcomes: dict[str, Mask]) -> list[Entry]:
+    best, *others = sorted(outcomes, key=lambda name: -outcomes[name].mean())
+    chances = {best: None} | {name: exact_test(outcomes[best], outcomes[name]) for name in others}
+    return [Entry(name, float(outcomes[name].mean()), len(outcomes[name]), p) for name, p in chances.items()]
+
+
+def exact_test(one: Mask, other: Mask) -> float:
+    """Of the errors that only one of the two makes, each should have half. Decisions are paired in order."""
+    count = min(len(one), len(other))
+    differ = one[:count] != other[:count]
+    return float(stats.binomtest(int(one[:count][differ].sum()), int(differ.sum())).pvalue) if differ.any() else 1.0
