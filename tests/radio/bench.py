@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import os
 import signal
 import subprocess
@@ -10,16 +11,15 @@ from pathlib import Path
 
 from neurelay_boards.bluez.adapter import BluezError, open_adapter
 from neurelay_boards.virtual.cyton import CytonTwin
-from neurelay_boards.virtual.signals import Wearer
 from neurelay_boards.virtual.terminal import PtyHeadset
 from neurelay_edge.control import connect
+from tests.radio.actor import Actor
 from tests.radio.programs import Program, until
 from tests.support import succeeded
 
 ADAPTERS = BOX, HEADSET, APPLIANCE, STRANGER, LAPTOP = [f"hci{number}" for number in range(5)]
 NAME = "Bedroom box"
 BLE = '[outputs.air]\nkind = "ble"\n'
-_CHANNELS = ["Fp1", "Fp2", "C3", "C4"]
 
 
 def address(adapter):
@@ -27,15 +27,15 @@ def address(adapter):
 
 
 def model(name):
-    return Path(os.environ["RADIO_MODELS"], f"{name}.nrl")
+    return Path(os.environ["RADIO_FILES"], f"{name}.nrl")
 
 
 class Bench:
     """Everything on it is taken down when it is closed."""
 
-    def __init__(self, folder):
+    def __init__(self, launcher, folder):
         self.folder, self.socket = folder, folder / "state" / "control.sock"
-        self.programs = []
+        self.programs, self._launcher = [], launcher
         self._stack = contextlib.AsyncExitStack()
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
@@ -59,7 +59,7 @@ class Bench:
             self.run(manager.__aexit__(None, None, None))
 
     def start(self, program, *words):
-        self.programs.append(Program(self.folder / str(len(self.programs)), program, *words))
+        self.programs.append(Program(self._launcher, self.folder / str(len(self.programs)), program, *words))
         return self.programs[-1]
 
     def start_box(self, tables, model_name=None, name=NAME):
@@ -89,10 +89,9 @@ class Bench:
 
     def plug_in_cyton(self):
         """A wearer, and the table that gives the box their headset."""
-        twin = CytonTwin()
-        wearer = Wearer(twin.rate, _CHANNELS, seed=1)
-        headset = self._stack.enter_context(PtyHeadset(twin, wearer))
-        return Actor(wearer, headset), f'[headset]\nkind = "cyton"\nport = "{headset.port}"\nchannels = {_CHANNELS}\n'
+        wearer = Actor("cyton", pause=0.8)
+        headset = self._stack.enter_context(PtyHeadset(CytonTwin(), wearer, speed=math.inf))
+        return wearer, f'[headset]\nkind = "cyton"\nport = "{headset.port}"\nchannels = {list(wearer.channels)}\n'
 
     def forget(self, adapter_name):
         """Have an adapter drop all its links and keys."""
@@ -115,26 +114,6 @@ class Bench:
             self._loop.call_soon_threadsafe(self._loop.stop)
             self._thread.join()
             self._loop.close()
-
-
-class Actor:
-    """A virtual wearer who keeps up a command until the box has fired it."""
-
-    def __init__(self, wearer, headset):
-        self.wearer, self.headset = wearer, headset
-
-    def rest(self, seconds):
-        self.wearer.do("rest")
-        end = self.headset.played + seconds * self.headset.twin.rate
-        until(lambda: self.headset.played >= end)
-
-    def command(self, box, *names):
-        for name in names:
-            self.rest(4)
-            count = len(box.find(kind="command", name=name))
-            self.wearer.do(name)
-            box.wait(count + 1, kind="command", name=name)
-            self.wearer.do("rest")
 
 
 async def forget_everyone():

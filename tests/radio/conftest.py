@@ -3,7 +3,8 @@ import os
 
 import pytest
 
-from tests.radio import programs
+from tests.radio.bench import Bench, forget_everyone
+from tests.radio.programs import Launcher
 
 _failed = set()
 
@@ -16,17 +17,15 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(scope="session")
-def forks():
-    programs.preload()
+def launcher():
+    return Launcher()
 
 
 @pytest.fixture
-def bench(forks, tmp_path, monkeypatch):
-    from tests.radio.bench import Bench, forget_everyone
-
+def bench(launcher, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "configuration"))
     asyncio.run(forget_everyone())
-    bench = Bench(tmp_path)
+    bench = Bench(launcher, tmp_path)
     yield bench
     bench.close()
 

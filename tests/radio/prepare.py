@@ -1,18 +1,23 @@
-"""Trains the models that the radio tests use. It runs on the host, before the slow guest boots."""
+"""Makes the models and signals that the radio tests use. It runs on the host, before the slow guest boots."""
 
 import random
 import sys
 from pathlib import Path
 
 from neurelay_boards.virtual.muse import MuseTwin
-from tests.support.models import trained_model
+from neurelay_boards.virtual.playback import save
+from neurelay_boards.virtual.signals import Wearer
+from tests.support.models import CHANNELS, trained_model
 from tests.support.updates import repack, with_keys
+
+SCRIPT = [("rest", 4), ("jaw", 2.5), ("rest", 4), ("blinks", 2.5), ("rest", 4)]
 
 
 def main(folder):
-    cyton = trained_model().read_bytes()
-    (folder / "cyton.nrl").write_bytes(cyton)
-    (folder / "muse.nrl").write_bytes(trained_model(rate=MuseTwin.rate, channels=MuseTwin.channels).read_bytes())
+    for name, rate, channels in (("cyton", 250, CHANNELS), ("muse", MuseTwin.rate, MuseTwin.channels)):
+        (folder / f"{name}.nrl").write_bytes(trained_model(rate=rate, channels=channels).read_bytes())
+        save(Wearer(rate, channels, seed=1).perform(SCRIPT), folder / f"{name}.npz")
+    cyton = (folder / "cyton.nrl").read_bytes()
     padding = random.Random(0).randbytes(12_000).hex()
     (folder / "large.nrl").write_bytes(repack(cyton, manifest=with_keys(device=padding)))
     (folder / "other.nrl").write_bytes(repack(cyton, manifest=with_keys(device="other")))

@@ -1,62 +1,75 @@
 """Runs `neurelay` and `neurelay-box` as processes of their own, forked from one that has done the slow imports."""
 
+import contextlib
+import gc
 import importlib
 import json
+import logging
 import multiprocessing
-import multiprocessing.forkserver
 import os
+import signal
 import sys
 import time
+import traceback
+from pathlib import Path
 
 from neurelay_edge.space import matches
 
 _MAINS = {"neurelay": "neurelay_train.cli", "neurelay-box": "neurelay_edge.cli"}
 _PRELOADED = [
-    __name__,
     *_MAINS.values(),
     *("onnxruntime", "serial", "tqdm", "gpiozero.pins.mock", "bleak.backends.bluezdbus.client"),
     *(f"neurelay_edge.{name}" for name in ("box.service", "control.ble", "bluetooth.peripheral", "outputs.bthome")),
     "neurelay_export.flash",
 ]
-_forks = multiprocessing.get_context("forkserver")
 
 
-def preload():
-    _forks.set_forkserver_preload(_PRELOADED)
-    multiprocessing.forkserver.ensure_running()
-
-
-def until(condition, seconds=120):
+def until(condition, seconds=90):
     """The first true result of `condition`. It looks seldom, because the guest has little time to spare."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.2)
+        time.sleep(0.25)
     return result
 
 
+class Launcher:
+    """A copy of this process, made while it has no threads, from which each program is forked."""
+
+    def __init__(self):
+        for name in _PRELOADED:
+            importlib.import_module(name)
+        gc.freeze()
+        self._pipe, far_end = multiprocessing.Pipe()
+        if not os.fork():
+            self._pipe.close()
+            _launch_all(far_end)
+
+    def launch(self, stem, program, words):
+        self._pipe.send((stem, program, words, dict(os.environ)))
+        return self._pipe.recv()
+
+
 class Program:
-    def __init__(self, stem, program, *words):
+    def __init__(self, launcher, stem, program, *words):
         self.line = " ".join(map(str, (program, *words)))
-        self._out, self._err = stem.with_suffix(".out"), stem.with_suffix(".err")
-        self._out.touch()
-        self._err.touch()
-        self._records = []
-        arguments = (program, list(map(str, words)), str(self._out), str(self._err), dict(os.environ))
-        self._process = _forks.Process(target=_become, args=arguments)
-        self._process.start()
+        self._stem, self._records = stem, []
+        for suffix in (".out", ".err", ".code"):
+            stem.with_suffix(suffix).touch()
+        self._pid = launcher.launch(stem, program, list(map(str, words)))
 
     @property
     def stdout(self):
-        return self._out.read_text()
+        return self._stem.with_suffix(".out").read_text()
 
     @property
     def stderr(self):
-        return self._err.read_text()
+        return self._stem.with_suffix(".err").read_text()
 
     @property
     def returncode(self):
-        return self._process.exitcode
+        """None while it runs, and -1 if a signal ended it."""
+        return None if Path(f"/proc/{self._pid}").exists() else int(self._stem.with_suffix(".code").read_text() or -1)
 
     def find(self, **template):
         """The lines of JSON so far that match."""
@@ -71,27 +84,45 @@ class Program:
 
     def until(self, condition):
         def holds():
-            assert self.returncode is None or condition(), f"{self.line} has ended"
-            return condition()
+            running, result = self.returncode is None, condition()
+            assert result or running, f"{self.line} has ended"
+            return result
 
         return until(holds)
 
     def finish(self):
-        self._process.join(300)
-        assert self.returncode is not None, f"{self.line} hangs"
+        until(lambda: self.returncode is not None, 180)
         return self
 
-    def stop(self):
-        self._process.terminate()
+    def stop(self, how=signal.SIGTERM):
+        with contextlib.suppress(ProcessLookupError):
+            if self.returncode is None:
+                os.kill(self._pid, how)
         return self.finish()
 
     def kill(self):
-        self._process.kill()
-        return self.finish()
+        return self.stop(signal.SIGKILL)
 
 
-def _become(program, words, out, err, environment):
+def _launch_all(pipe):
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    try:
+        while True:
+            order = pipe.recv()
+            pipe.send(os.fork() or _become(*order))
+    finally:
+        os._exit(0)
+
+
+def _become(stem, program, words, environment):
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     os.environ.update(environment)
-    for descriptor, path in ((1, out), (2, err)):
-        os.dup2(os.open(path, os.O_WRONLY), descriptor)
-    sys.exit(importlib.import_module(_MAINS[program]).main(words))
+    for descriptor, suffix in ((1, ".out"), (2, ".err")):
+        os.dup2(os.open(stem.with_suffix(suffix), os.O_WRONLY), descriptor)
+    sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__
+    logging.getLogger().handlers.clear()
+    try:
+        stem.with_suffix(".code").write_text(str(sys.modules[_MAINS[program]].main(words)))
+    except BaseException:
+        traceback.print_exc()
+    os._exit(0)

@@ -4,14 +4,14 @@ import contextlib
 import json
 import signal
 
-from neurelay_boards.virtual.muse import MuseTwin
+from neurelay_boards.virtual.muse import AthenaTwin
 from neurelay_boards.virtual.peripheral import BleHeadset
-from neurelay_boards.virtual.signals import Wearer
 from neurelay_edge.bluetooth import messages
 from neurelay_edge.bluetooth.central import connect
 from neurelay_edge.bluetooth.errors import LinkError
 from neurelay_edge.bluetooth.scanning import listen
-from tests.radio.bench import BLE, BOX, HEADSET, LAPTOP, NAME, STRANGER, Actor, address
+from tests.radio.actor import Actor
+from tests.radio.bench import BLE, BOX, HEADSET, LAPTOP, NAME, STRANGER, address
 from tests.radio.programs import until
 from tests.radio.test_service import traffic
 from tests.support.bthome import HomeAssistant
@@ -20,9 +20,8 @@ SETUP = f'[headset]\nkind = "muse"\naddress = "{address(HEADSET)}"\n{BLE}[output
 
 
 def test_a_muse_an_appliance_and_bthome_share_one_adapter_and_recover(bench):
-    source = Wearer(MuseTwin.rate, MuseTwin.channels, seed=1)
-    muse = bench.keep(BleHeadset(MuseTwin(), source, adapter=HEADSET))
-    wearer = Actor(source, muse)
+    wearer = Actor("muse")
+    muse = bench.keep(BleHeadset(AthenaTwin(), wearer, adapter=HEADSET))
     box = bench.start_box(SETUP, "muse")
     box.wait(kind="headset", connected=True)
     appliance = bench.bond_appliance()
