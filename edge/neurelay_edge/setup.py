@@ -118,6 +118,8 @@ class Setup:
 
 def read_setup(path: Path) -> Setup:
     text = decode_text(read_bytes(path), str(path))
+    if not text.strip():
+        raise NeurelayError(f"{path} is empty. Start from the example in docs/setup.md.")
     try:
         return parse_setup(text, path.absolute().parent)
     except NeurelayError as error:
@@ -171,7 +173,7 @@ def _check_names(file: _File) -> None:
     if len(file.outputs) > MOST_OUTPUTS:
         raise NeurelayError(f"A box has at most {MOST_OUTPUTS} outputs. Remove some.")
     for key, name in [("'name'", file.name), *(("An output's name", name) for name in file.outputs)]:
-        if not (name.strip() and name.isprintable() and len(name) <= 40):
+        if not (name.strip() and re.sub("[\u200c\u200d]", "", name).isprintable() and len(name) <= 40):
             raise NeurelayError(f"{key} must be one line of 1 to 40 characters, not {name!r:.60}.")
     if not (file.state_dir and file.state_dir.isprintable()):
         raise NeurelayError(f"'state_dir' must be a folder's path, not {file.state_dir!r:.60}.")

@@ -56,8 +56,8 @@ def test_the_example_is_read():
     assert [(rule.when["name"], rule.output, rule.action) for rule in setup.rules] == [("jaw", "lamp", "toggle")]
 
 
-def test_an_empty_set_up_is_a_box_that_waits():
-    setup = parse_setup("", FOLDER)
+def test_a_set_up_with_no_tables_is_a_box_that_waits():
+    setup = parse_setup('board = "auto"', FOLDER)
     assert (setup.headset, setup.outputs, setup.rules) == (None, {}, ())
 
 
@@ -72,6 +72,12 @@ def test_a_file_reads_alike_however_it_was_saved(tmp_path, encoding, ending):
     text = 'name = "Küche"\n' + EXAMPLE
     (tmp_path / "box.toml").write_bytes(text.replace("\n", ending).encode(encoding))
     assert read_setup(tmp_path / "box.toml") == parse_setup(text, tmp_path)
+
+
+def test_an_empty_file_is_refused(tmp_path):
+    (tmp_path / "box.toml").touch()
+    with pytest.raises(NeurelayError, match="is empty"):
+        read_setup(tmp_path / "box.toml")
 
 
 def test_a_legacy_code_page_is_refused_not_guessed(tmp_path):

@@ -48,8 +48,8 @@ def judge_commands(bench):
     yield "commands doubled", causes["doubled"], not causes["doubled"]
     yield "commands on a bad signal", causes["bad signal"], not causes["bad signal"]
     yield "the model's own mistakes", causes["mistake"], True
-    printed = iter(record["name"] for record in bench.box.find(kind="command"))
-    in_order = all(json.loads(event)["event_type"] in printed for event in bench.delivered)
+    printed = iter({"event_type": record["name"], "time": record["time"]} for record in bench.box.find(kind="command"))
+    in_order = all(json.loads(event) in printed for event in bench.delivered)
     yield "commands over MQTT, in order", len(bench.delivered), in_order and bool(bench.delivered)
     lamp = [record["on"] for record in bench.box.find(kind="output", name="lamp")]
     yield "changes of the lamp, ending off", len(lamp), lamp == [True, False] * (len(lamp) // 2)

@@ -85,13 +85,6 @@ class Box:
                 raise refusals[0]
         setup.check_labels(model.manifest)
 
-    def check_setup(self, setup: Setup) -> None:
-        """Refuse a set-up whose pins cannot be driven here, or that does not suit the running model."""
-        if setup.pins:
-            pin_factory(setup.board)
-        if self.model:
-            self.check_model(self.model, setup)
-
     def use_model(self, model: Model | None) -> None:
         """Decide with this model from the next sample on. No pin moves."""
         self.model = model

@@ -20,7 +20,7 @@ Template = dict[str, str | float | bool | None]
 async def status(session: Session) -> Result:
     """A client that has not proved itself an owner learns who the box is, and nothing about the wearer."""
     box = session.box
-    identity = {"protocol": protocol.VERSION, "version": _release(), "box_id": box.box_id}
+    identity = {"protocol": protocol.VERSION, "version": await asyncio.to_thread(_release), "box_id": box.box_id}
     public = {**identity, "name": box.setup.name, "pairing": box.pairing_open, "trusted": session.trusted}
 
     def latest(kind: str) -> Result:

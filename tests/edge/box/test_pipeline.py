@@ -12,7 +12,6 @@ from neurelay_edge.box import pipeline as pipeline_module
 from neurelay_edge.box.pipeline import Pipeline
 from neurelay_edge.headsets.base import Battery, Connected
 from neurelay_edge.model import load_model
-from neurelay_edge.model.manifest import Cue
 from neurelay_edge.space import Space
 from neurelay_edge.stream import Chunk, StreamSpec
 from tests.support.models import CHANNELS, trained_model
@@ -97,11 +96,18 @@ def test_a_model_that_fails_is_reported_by_its_hash_and_the_stream_goes_on(model
     assert battery == {"kind": "battery", "percent": 80}
 
 
-def test_cues_come_on_a_schedule_of_samples_and_wait_for_a_whole_lead_in(model):
-    manifest = dataclasses.replace(model.manifest, cue=Cue(before=0.1, after=0.9, pause=2))
-    cued, rest = dataclasses.replace(model, manifest=manifest), counts(("rest", 10))
-    for size in (7, 2500):
-        chunks = [Chunk(rest[at : at + size]) for at in range(0, len(rest), size)]
-        assert [cue["time"] for cue in follow(cued, *chunks, kinds=["cue"])] == [2.1, 5.1, 8.1]
-    after_gap = follow(cued, Chunk(rest[:500]), Chunk(rest[:500], lost=250), kinds=["cue"])
-    assert [cue["time"] for cue in after_gap] == [3.1]
+def test_a_cued_model_decides_once_for_each_cue_on_a_schedule_of_samples():
+    script = [("relaxed", 4), ("concentrating", 4)] * 10
+    model = load_model(trained_model(script, recipe="kronegg").read_bytes())
+    cue, signal = model.manifest.cue, counts(("relaxed", 40))
+    first, period = cue.before + cue.pause, cue.before + cue.after + cue.pause
+
+    def times(kind, *chunks):
+        return [record["time"] for record in follow(model, *chunks, kinds=[kind])]
+
+    cues = times("cue", Chunk(signal))
+    assert cues == pytest.approx(np.arange(first, 40.001, period), abs=0.05)
+    assert cues == times("cue", *(Chunk(signal[at : at + 7]) for at in range(0, len(signal), 7)))
+    assert times("decision", Chunk(signal))[:3] == pytest.approx(np.array(cues[:3]) + cue.after, abs=0.01)
+    after_gap = times("cue", Chunk(signal[:1]), Chunk(signal, lost=2499))
+    assert after_gap[0] == pytest.approx(10 + cue.before, abs=0.01)

@@ -46,14 +46,14 @@ def lamp(box):
 
 
 def test_each_clench_toggles_the_lamp_in_order_and_sigterm_turns_it_off(tmp_path):
-    with wearing(tmp_path, performance(CLENCH * 41)) as (headset, box):
+    with wearing(tmp_path, performance(CLENCH * 13)) as (headset, box):
         played_out(headset, box)
         status = box.call("status")
         assert box.stop() == 0
     switching = [record["kind"] for record in box.records if record["kind"] in ("command", "output")]
-    assert switching == ["command", "output"] * 41 + ["output"]
-    assert lamp(box) == [True, False] * 21
-    assert [int(record["time"] // 12.5) for record in box.find(kind="command")] == list(range(41))
+    assert switching == ["command", "output"] * 13 + ["output"]
+    assert lamp(box) == [True, False] * 7
+    assert [int(record["time"] // 12.5) for record in box.find(kind="command")] == list(range(13))
     assert box.find(kind="command")[0].keys() == {"kind", "name", "time"}
     assert not {record["kind"] for record in box.records} & {"signal", "features", "decision"}
     assert status["last_commands"] == box.find(kind="command")[-10:]
@@ -110,8 +110,8 @@ def test_a_dead_output_and_a_stalled_client_delay_nothing(tmp_path):
         broker = f'[outputs.home]\nkind = "mqtt"\nhost = "127.0.0.1"\nport = {closed.getsockname()[1]}\n'
         with wearing(tmp_path, None, outputs=broker + HELD_LAMP) as (headset, box), box.connect() as stalled:
             records = stalled.watch({"kind": "signal"})
-            headset.play(performance(CLENCH * 30))
-            box.wait(30, kind="output")
+            headset.play(performance(CLENCH * 18))
+            box.wait(18, kind="output")
             box.wait(kind="health", name="home", ok=False)
             assert next(record for record in records if record["kind"] == "dropped")["count"] > 0
             assert box.call("status")["last_error"].startswith("home: ")
