@@ -46,6 +46,7 @@ def flash(client: Client, data: bytes, progress: Callable[[int, int], object] = 
 
 def rollback(client: Client) -> Result:
     """Go back to the previous model. The result is like that of `flash`."""
+    signer(client)  # A stranger's status has no slots in it.
     return _go_back(client, "rollback", "model", client.call("status")["previous_model"])
 
 

@@ -30,8 +30,8 @@ async def pair(session: Session, *, name: str, key: str, signature: str, replace
     newcomer = not session.trusted and not owners.knows(key)
     if newcomer and not box.pairing_open:
         raise NeurelayError(
-            "Pairing over Bluetooth needs the box's pairing window. Hold its button down to open that, "
-            "or pair over SSH."
+            "Pairing over Bluetooth needs the box's pairing window. Hold its button down, "
+            "or run 'neurelay-box bonds --open' on it."
         )
     revoked = await asyncio.shield(owners.enrol(Key(key, name), alone=replace))
     owners.trust(session, key)

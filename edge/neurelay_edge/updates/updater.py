@@ -64,13 +64,11 @@ class Updater:
 
     async def flash(self, sha256: str) -> dict[str, Any]:
         """Check an uploaded model and put it on trial. Flashes take turns: a small box has memory for one check."""
+        data = await self.uploads.take(sha256)
         async with self._flashing:
-            if (data := await self.uploads.take(sha256)) is not None:
-                await await_lull(self._box)
-                await examine(data)
-                await self.models.update(data)
-            elif sha256 != self.models.active:  # If it is, another flash of the same file came first.
-                raise NeurelayError("The box has not received the whole model. Flash it again.")
+            await await_lull(self._box)
+            await examine(data)
+            await self.models.update(data)
             return self.status()
 
     def status(self) -> dict[str, Any]:

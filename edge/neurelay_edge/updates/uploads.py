@@ -41,15 +41,16 @@ class Uploads:
         upload.touched = time.monotonic()
         return upload.received
 
-    async def take(self, sha256: str) -> bytes | None:
-        """The whole file, or None if it is not all here."""
+    async def take(self, sha256: str) -> bytes:
+        """The whole file. It stays a little longer, since a second laptop may be sending the same one."""
         upload = self._uploads.get(sha256)
         if upload is None or upload.received < upload.size:
-            return None
-        del self._uploads[sha256]
+            raise NeurelayError("The box has not received the whole model. Flash it again.")
         data = await asyncio.to_thread(b"".join, upload.pieces)  # Joining and hashing both release the GIL.
         if await asyncio.to_thread(digest, data) != sha256:
+            self._uploads.pop(sha256, None)
             raise NeurelayError("The bytes that arrived are not the ones that were signed. Send the file again.")
+        upload.pieces, upload.touched = [data], time.monotonic() - KEPT_SECONDS + _IDLE_SECONDS
         return data
 
     def drop_idle(self, seconds: float) -> None:

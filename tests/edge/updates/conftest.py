@@ -9,7 +9,7 @@ from tests.support.models import CHANNELS
 
 @pytest.fixture(scope="module")
 def headset():
-    with PtyHeadset(CytonTwin(), Wearer(), speed=20) as playing:
+    with PtyHeadset(CytonTwin(), Wearer(), speed=10) as playing:
         yield playing
 
 

@@ -79,7 +79,7 @@ def refuse_writes(monkeypatch, code, most_files=0):
     def opened(path, *arguments, **options):
         if len(list(path.parent.iterdir())) >= most_files:
             raise OSError(code, os.strerror(code))
-        return open(path, *arguments, **options)
+        return open(path, *arguments, **options)  # noqa: PTH123
 
     monkeypatch.setattr(files, "open", opened, raising=False)
 

@@ -15,7 +15,7 @@ from neurelay_edge.control.server import Session
 from neurelay_edge.errors import NeurelayError
 from neurelay_edge.setup import parse_setup
 from neurelay_edge.updates.laptop import key_path, load_key, make_key, prove
-from neurelay_export.flash import send_setup
+from neurelay_export.flash import rollback, send_setup
 from neurelay_export.keys import list_keys, pair
 
 SETUP = 'board = "virtual"\n[outputs.radio]\nkind = "ble"\n'
@@ -56,6 +56,8 @@ def test_pairing_over_bluetooth_needs_the_window_and_closes_it(connect):
     radio, socket = connect("ble"), connect("socket")
     with pytest.raises(NeurelayError, match="pairing window"):
         pair(radio)
+    with pytest.raises(NeurelayError, match="neurelay pair"):
+        rollback(radio)
     socket.call("pairing")
     pair(radio, "first")
     assert [key["name"] for key in list_keys(radio)] == ["first"]

@@ -12,9 +12,10 @@ def test_only_the_next_piece_is_taken():
     uploads, name = Uploads(), digest(b"abcdef")
     pieces = [(0, b"ab"), (0, b"ab"), (4, b"ef"), (2, b"cd")]
     assert [uploads.add(name, 6, *piece) for piece in pieces] == [2, 2, 2, 4]
-    assert asyncio.run(uploads.take(name)) is None
+    with pytest.raises(NeurelayError, match="not received the whole"):
+        asyncio.run(uploads.take(name))
     uploads.add(name, 6, 4, b"ef")
-    assert asyncio.run(uploads.take(name)) == b"abcdef"
+    assert asyncio.run(uploads.take(name)) == asyncio.run(uploads.take(name)) == b"abcdef"
 
 
 @pytest.mark.parametrize(
