@@ -20,7 +20,6 @@ def main(folder):
     cyton = (folder / "cyton.nrl").read_bytes()
     padding = random.Random(0).randbytes(12_000).hex()
     (folder / "large.nrl").write_bytes(repack(cyton, manifest=with_keys(device=padding)))
-    (folder / "other.nrl").write_bytes(repack(cyton, manifest=with_keys(device="other")))
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from neurelay_edge.bluetooth.messages import Answering, Asking
 from neurelay_edge.control.protocol import LONGEST_LINE
 from neurelay_edge.control.server import Server
 
+_LONGEST_CHUNK = 500
 _UNREAD_BYTES = 4096
 _conversations: set[asyncio.Task[None]] = set()
 """Held here and never cancelled: a request may be rebuilding the very output that carried it."""
@@ -74,7 +75,9 @@ class Carrier:
         self._pipes: dict[str, _Pipe] = {}
         self._doorbell = Characteristic(messages.DOORBELL, ["encrypt-notify"])
         self.characteristics = [
-            Characteristic(messages.REQUESTS, ["encrypt-write"], on_write=self._receive),
+            Characteristic(
+                messages.REQUESTS, ["encrypt-read", "encrypt-write"], on_read=self._measure, on_write=self._receive
+            ),
             Characteristic(messages.REPLIES, ["encrypt-read"], on_read=self._send),
             self._doorbell,
         ]
@@ -89,6 +92,10 @@ class Carrier:
     def close(self) -> None:
         for device in list(self._pipes):
             self.hang_up(device)
+
+    def _measure(self, request: Request) -> bytes:
+        """A Linux laptop cannot tell for itself: after it has bonded, BlueZ reports the smallest packet size."""
+        return _chunk_size(request).to_bytes(2, "little")
 
     def _receive(self, data: bytes, request: Request) -> None:
         if data == bytes([Asking.OPEN, messages.VERSION]):
@@ -108,5 +115,9 @@ class Carrier:
     def _send(self, request: Request) -> bytes:
         if request.device not in self._pipes:
             return bytes([Answering.CLOSED])
-        # A value that filled the packet would make the laptop ask for the rest of it.
-        return self._pipes[request.device].take(min(request.mtu - 3, messages.LONGEST_CHUNK))
+        return self._pipes[request.device].take(_chunk_size(request))
+
+
+def _chunk_size(request: Request) -> int:
+    """The data that fit one write. A reply of that size leaves its packet unfilled, so nobody asks for the rest."""
+    return min(request.mtu - 4, _LONGEST_CHUNK)

@@ -12,7 +12,6 @@ SERVICE, EVENTS, REQUESTS, REPLIES, DOORBELL = (f"6e72000{n}-8f3a-4c5d-9b1e-52d7
 VERSION = 1
 HEARTBEAT_SECONDS = 5.0
 """The present state is sent at least this often, so that an appliance can tell silence from a box that is gone."""
-LONGEST_CHUNK = 500
 
 _HEADER = struct.Struct("<BBHB")
 _LABEL_BYTES = 20 - _HEADER.size

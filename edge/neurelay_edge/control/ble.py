@@ -30,16 +30,17 @@ class _Stream:
         self._connection = connection
         self._chunks: asyncio.Queue[bytes] = asyncio.Queue(_UNREAD_CHUNKS)
         self._rung = asyncio.Event()
+        self._chunk_size = 19
 
     async def open(self) -> None:
         await self._connection.write(messages.REQUESTS, bytes([Asking.OPEN, messages.VERSION]), response=True)
         await self._connection.subscribe(messages.DOORBELL, lambda _: self._rung.set())
+        offered = await self._connection.read(messages.REQUESTS)
+        self._chunk_size = max(self._chunk_size, int.from_bytes(offered[:2], "little"))
 
     async def send(self, data: bytes) -> None:
-        packet = self._connection.characteristic(messages.REQUESTS).max_write_without_response_size
-        size = min(packet - 1, messages.LONGEST_CHUNK)
-        for start in range(0, len(data), size):
-            chunk = bytes([Asking.DATA]) + data[start : start + size]
+        for start in range(0, len(data), self._chunk_size):
+            chunk = bytes([Asking.DATA]) + data[start : start + self._chunk_size]
             await self._connection.write(messages.REQUESTS, chunk, response=True)
 
     async def receive(self, timeout: float | None) -> bytes:

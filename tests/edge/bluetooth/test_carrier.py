@@ -2,7 +2,6 @@
 
 import asyncio
 import random
-from types import SimpleNamespace
 
 import pytest
 
@@ -23,18 +22,15 @@ class Echo:
 
 class Wire:
     def __init__(self, carrier, device, mtu):
-        self.carrier, self.request = carrier, Request(device, mtu)
-
-    def characteristic(self, uuid):
-        return SimpleNamespace(max_write_without_response_size=self.request.mtu - 3)
+        self.carrier, self.request, self.longest = carrier, Request(device, mtu), 0
 
     async def write(self, uuid, data, response):
-        assert len(data) <= min(self.request.mtu - 3, 512)
+        self.longest = max(self.longest, len(data))
         self.carrier._receive(data, self.request)
         await asyncio.sleep(0)
 
     async def read(self, uuid):
-        value = self.carrier._send(self.request)
+        value = (self.carrier._send if uuid == messages.REPLIES else self.carrier._measure)(self.request)
         assert len(value) < min(self.request.mtu - 1, 512)
         return value
 
@@ -52,13 +48,13 @@ def test_bytes_return_whole_at_any_packet_size_and_only_to_their_laptop(mtu):
     async def exchange():
         carrier = Carrier(Echo())
         await _Stream(other := Wire(carrier, "other", mtu)).open()
-        await (stream := _Stream(Wire(carrier, "laptop", mtu))).open()
+        await (stream := _Stream(wire := Wire(carrier, "laptop", mtu))).open()
         collecting, echoed = asyncio.create_task(stream.collect()), b""
         await stream.send(data)
         assert await other.read(messages.REPLIES) == bytes([messages.Answering.LAST])
         while len(echoed) < len(data):
             echoed += await stream.receive(30)
-        assert echoed == data
+        assert (echoed, wire.longest) == (data, min(mtu - 3, 501))
         with pytest.raises(TimeoutError):
             await stream.receive(0)
         carrier.close()
