@@ -1,0 +1,55 @@
+"""The kernels of the default features, in Q20. Each is over 90 dB down at 50 and at 60 Hz.
+
+The last half second gives 16 new samples of a slow wave, at about 64 Hz and flat up to 20 Hz, and a few bins above
+that. The last second of the slow wave gives a bin for each hertz. Two small products thus do the work of a large one.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neurelay_edge.features.fixed import quantise, zero_sum
+from neurelay_edge.stream import Ints
+
+BITS = 20
+SLOW_PER_HOP = 16
+SLOW_FRAME = 4 * SLOW_PER_HOP
+SLOW_BANDS = ((1,), (2, 3), (4, 5), (6, 7), (8, 9), (10, 11, 12), (13, 14, 15, 16), (17, 18, 19, 20, 21))
+"""The bins of each band, in cycles a frame, which is within 3% of hertz."""
+
+_CUT_HZ = 31
+_KAISER_BETA = 9.0
+_NUTTALL = (0.3635819, -0.4891775, 0.1365995, -0.0106411)
+
+
+def fast_bands(rate: int) -> tuple[tuple[int, ...], ...]:
+    """The bins of each band, in hertz. Each reaches 8 Hz either way. The last is muscle, where the rate allows."""
+    return ((23, 27), (31, 35, 39), (72, 79, 86)) if rate >= 190 else ((23, 27), (31, 35), (38, 41))
+
+
+def front_kernels(rate: int, hop: int) -> Ints:
+    """Columns for the last two hops: the slow wave's new samples, then each fast bin's cosine and sine."""
+    steps = np.arange(2 * hop)
+    centres = hop / 2 + (np.arange(SLOW_PER_HOP) + 0.5) * hop / SLOW_PER_HOP - 0.5
+    lags = (steps - centres[:, None]) / (hop / 2)
+    kaiser = np.where(abs(lags) < 1, np.i0(_KAISER_BETA * np.sqrt(np.maximum(0, 1 - lags**2))), 0)
+    smooth = np.sinc(_CUT_HZ * lags * hop / rate) * kaiser
+    slow = quantise(smooth / smooth.sum(axis=1, keepdims=True), BITS)
+    slow[np.arange(SLOW_PER_HOP), centres.astype(int)] += 2**BITS - slow.sum(axis=1)  # An offset stays level exactly.
+    taper = np.array(_NUTTALL) @ np.cos(np.outer(np.arange(4), np.pi * steps / hop))
+    fast = _bins(taper, (hertz / rate for band in fast_bands(rate) for hertz in band))
+    return np.vstack([slow, fast]).T
+
+
+def slow_kernels() -> Ints:
+    """Columns for a frame of the slow wave: each bin's cosine and sine, under a Hann taper."""
+    taper = 1 - np.cos(2 * np.pi * np.arange(SLOW_FRAME) / SLOW_FRAME)
+    return _bins(taper, (cycles / SLOW_FRAME for band in SLOW_BANDS for cycles in band)).T
+
+
+def _bins(taper: NDArray[np.float64], cycles_per_sample: Iterable[float]) -> Ints:
+    """They ignore the frame's mean, and a sine gives half its amplitude."""
+    turns = 2 * np.pi * np.arange(len(taper))
+    waves = [wave(cycles * turns) * taper / taper.sum() for cycles in cycles_per_sample for wave in (np.cos, np.sin)]
+    return zero_sum(quantise(waves, BITS))

@@ -1,0 +1,125 @@
+"""Which measurements the default features take, and how each feature is made of them.
+
+A measurement is a base-2 logarithm in Q6. A feature is two of them less two others, so it is in Q7: either a level,
+or a contrast, which does not change with the signal's gain.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from neurelay_edge.features.default.filters import SLOW_BANDS, fast_bands
+from neurelay_edge.schema import option
+from neurelay_edge.stream import Ints
+
+BANDS = len(SLOW_BANDS) + 3
+SLOPES = ("steepest fall", "typical fall", "typical rise", "steepest rise")
+BURSTS = ("rise", "fall", "slope power", "fast power", "muscle power")
+"""What is measured of each hop by itself."""
+QUARTERS = ("for most of the window", "for half of the window", "for a quarter of the window", "at its peak")
+_ALPHA = (4, 5)
+_BESIDE_ALPHA = (1, 2, 6)
+
+
+@dataclass(frozen=True)
+class Plan:
+    hops: int = option(low=6, high=64, about="The window's length, in hops of a quarter of a second.")
+    rhythms: bool = option(about="Whether to add the finer shape of the spectrum, which tells states apart.")
+    gestures: bool = option(about="Whether to add how bursts fill the window, which tells five blinks from one.")
+
+
+@dataclass(frozen=True)
+class Feature:
+    name: str
+    terms: tuple[int, int, int, int]
+    """The places of two measurements to add, then of two to subtract. Place 0 holds zero."""
+    signal: int = 0
+    per_octave: int = 0
+    """How much it rises when that signal's power doubles."""
+
+
+def pairs(count: int) -> list[tuple[int, int]]:
+    """Each signal with the next three, so that the work grows in proportion to their number."""
+    return [(a, b) for a, b in combinations(range(count), 2) if b - a <= 3]
+
+
+def places(plan: Plan, count: int) -> dict[str, Ints]:
+    """Where each table of measurements lies in one flat vector. The last two are made of logarithms already."""
+    shapes = {
+        "power": (count + 2 * len(pairs(count)), BANDS),
+        "slope": (count, len(SLOPES)),
+        "frame": (count * plan.rhythms, BANDS),
+        "burst": (count * plan.gestures, len(BURSTS), len(QUARTERS)),
+        "sustained": (count * plan.gestures, len(BURSTS)),
+        "mean band": (count,),
+        "mean frame": (count * plan.rhythms, BANDS),
+    }
+    ends = np.cumsum([1, *(np.prod(shape) for shape in shapes.values())])
+    spans = zip(shapes.items(), pairwise(ends), strict=True)
+    return {name: np.arange(start, stop).reshape(shape) for (name, shape), (start, stop) in spans}
+
+
+def layout(plan: Plan, rate: int, signals: Sequence[str]) -> list[Feature]:
+    at = places(plan, len(signals))
+    edges = [(band[0], band[-1] + 1) for band in SLOW_BANDS] + [(b[0] - 2, b[-1] + 2) for b in fast_bands(rate)]
+    bands = [f"{low}-{high} Hz" for low, high in edges]
+    features = list(_couplings(at["power"], signals, edges))
+    for row, signal in enumerate(signals):
+        own = {name: table[row] for name, table in at.items() if len(table)}
+        parts = [*_powers(own, bands), *_slopes(own["slope"])]
+        parts += _rhythms(own, bands) if plan.rhythms else []
+        parts += _gestures(own) if plan.gestures else []
+        features += [Feature(f"{signal} {part.name}", part.terms, row, part.per_octave) for part in parts]
+    return features
+
+
+def _level(name: str, place: int, is_power: bool) -> Feature:
+    return Feature(name, (place, place, 0, 0), per_octave=128 if is_power else 64)
+
+
+def _contrast(name: str, place: int, against: int) -> Feature:
+    return Feature(name, (place, place, against, against))
+
+
+def _powers(at: dict[str, Ints], bands: Sequence[str]) -> Iterator[Feature]:
+    for band, place in zip(bands, at["power"], strict=True):
+        yield _level(f"{band} power", place, is_power=True)
+        yield _contrast(f"{band} against all bands", place, int(at["mean band"]))
+
+
+def _slopes(at: Ints) -> Iterator[Feature]:
+    yield from (_level(name, place, is_power=False) for name, place in zip(SLOPES, at, strict=True))
+    for a, b in ((3, 0), (2, 1), (3, 2), (0, 1)):
+        yield _contrast(f"{SLOPES[a]} against {SLOPES[b]}", at[a], at[b])
+
+
+def _rhythms(at: dict[str, Ints], bands: Sequence[str]) -> Iterator[Feature]:
+    power = at["power"]
+    for band in range(BANDS):
+        yield _contrast(f"{bands[band]} unsteadiness", power[band], at["mean frame"][band])
+    for band in range(1, BANDS - 1):
+        yield Feature(f"{bands[band]} peak", (power[band], power[band], power[band - 1], power[band + 1]))
+    neighbours = [(band, band - 1) for band in range(1, BANDS)]
+    for a, b in neighbours + [(alpha, other) for alpha in _ALPHA for other in _BESIDE_ALPHA]:
+        yield _contrast(f"{bands[a]} against {bands[b]}", power[a], power[b])
+
+
+def _gestures(at: dict[str, Ints]) -> Iterator[Feature]:
+    for burst, ranked, sustained in zip(BURSTS, at["burst"], at["sustained"], strict=True):
+        for when, place in zip((*QUARTERS, "without a pause"), (*ranked, sustained), strict=True):
+            yield _level(f"{burst} {when}", place, is_power=burst.endswith("power"))
+            if place != ranked[-1]:
+                yield _contrast(f"{burst} {when}, against its peak", place, ranked[-1])
+
+
+def _couplings(power: Ints, signals: Sequence[str], edges: Sequence[tuple[int, int]]) -> Iterator[Feature]:
+    """The power of a pair's sum against that of its difference: for equal gains, Fisher's z of their correlation."""
+    both = pairs(len(signals))
+    sums, differences = np.split(power[len(signals) :], 2)
+    for (a, b), plus, minus in zip(both, sums, differences, strict=True):
+        for low in range(0, BANDS, 2):
+            high = min(low + 1, BANDS - 1)
+            name = f"{signals[a]} with {signals[b]}, {edges[low][0]}-{edges[high][1]} Hz coupling"
+            yield Feature(name, (plus[low], plus[high], minus[low], minus[high]))
