@@ -27,3 +27,10 @@ def test_a_cut_file_gives_its_whole_chunks_or_a_refusal(tmp_path):
     assert "cut short" in warnings(read(tmp_path, data[:-30]))
     with pytest.raises(NeurelayError, match=r"damaged|no EEG stream"):
         read(tmp_path, data[:5000])
+
+
+def test_a_chunk_that_claims_billions_of_samples_is_not_believed(tmp_path):
+    data = xdf(eeg("uV", VALUES), ("Markers", 0, [], [51], [["go"]]))
+    found = read(tmp_path, data.replace(b"\x04\x01\0\0\0\x08", b"\x04\xff\xff\xff\xff\x08"))
+    assert (found.samples, found.spans) == (1000, ())
+    assert "damaged" in warnings(found)

@@ -1,6 +1,7 @@
 """XDF, as LabRecorder writes it: one EEG stream, with the markers of all the others."""
 
 import contextlib
+import io
 import logging
 import logging.handlers
 import warnings
@@ -24,6 +25,7 @@ from neurelay_train.recordings.electrodes import (
 from neurelay_train.recordings.labels import marker_text
 from neurelay_train.recordings.options import ReadOptions
 from neurelay_train.recordings.recording import Floats, Recording, Span
+from neurelay_train.recordings.xdf_chunks import sound_length
 
 Stream = dict[str, Any]
 
@@ -51,15 +53,20 @@ def _load(path: Path) -> tuple[list[Stream], list[str]]:
     complaints.setLevel(logging.ERROR)
     logger.addHandler(complaints)
     logger.propagate = False
-    try:
-        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            streams, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
-    except Exception as error:
-        raise _damaged() from error
-    finally:
-        logger.removeHandler(complaints)
-    whole = not complaints.buffer and any("footer" in stream for stream in streams)
-    return streams, [] if whole else ["It is cut short or damaged. The parts that are whole were read."]
+    size = path.stat().st_size
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+        sound = sound_length(file, size)
+        file.seek(0)
+        try:
+            streams, _ = pyxdf.load_xdf(
+                file if sound == size else io.BytesIO(file.read(sound)), dejitter_timestamps=False
+            )
+        except Exception as error:
+            raise _damaged() from error
+        finally:
+            logger.removeHandler(complaints)
+    whole = sound == size and not complaints.buffer and any("footer" in stream for stream in streams)
+    return streams, [] if whole else ["It is cut short or damaged. It was read as far as it is whole."]
 
 
 def _choose(streams: Sequence[Stream], notes: list[str]) -> Stream:
