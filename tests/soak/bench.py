@@ -8,6 +8,7 @@ import time
 from neurelay_boards.virtual.terminal import PtyHeadset
 from neurelay_export.flash import flash, pair, rollback
 from tests.soak.stream import BadWire, Stream
+from tests.support import wait_for
 from tests.support.box import LAMP, RunningBox, setup_text
 from tests.support.models import CHANNELS, trained_model
 from tests.support.mosquitto import Mosquitto, Reader
@@ -46,12 +47,8 @@ class Bench(contextlib.ExitStack):
         self.headset.play(self.stream)
         yield
         self.stream.slow = False
-        while not self.headset.finished.wait(0.2):
-            self.client.call("read", template={})  # This fails if the box has died or hung.
-        counted, owed = -1, self.marks[-1][0] + samples
-        while counted != (counted := self.box.until(self._samples)) or counted < owed:
-            time.sleep(0.002)
-        self.marks.append((counted, self.stream.position))
+        wait_for(lambda: self.headset.finished.wait(1) or self.box.process.poll() is not None, seconds=600)
+        self.marks.append((self._settled_count(self.marks[-1][0] + samples), self.stream.position))
 
     def nothing(self, samples):
         with self.playing(samples):
@@ -88,8 +85,13 @@ class Bench(contextlib.ExitStack):
                 flash(self.client, next(self._models))
             rollback(self.client)
 
-    def _samples(self):
-        return self.client.call("status")["headset"]["samples"]
+    def _settled_count(self, owed):
+        """The box's count of samples, once it stands still. A reconnection can leave it short of what is owed."""
+        before, pause = None, 0.002
+        while (count := self.client.call("status")["headset"]["samples"]) != before or (count < owed and pause < 2):
+            before, pause = count, 0.002 if count != before else 2 * pause
+            time.sleep(pause)
+        return count
 
     def _await_broker(self):
         self.box.until(lambda: self.client.read({"kind": "health", "name": "home", "ok": True}))

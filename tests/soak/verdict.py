@@ -84,4 +84,4 @@ def _locate(marks, counted):
     """The latest place in the stream that the box's count can mean, and how much earlier it may be."""
     after = bisect.bisect_left(marks, (counted, 0))
     ahead_before, ahead_after = (box - stream for box, stream in marks[after - 1 : after + 1])
-    return counted - ahead_before, ahead_after - ahead_before
+    return counted - min(ahead_before, ahead_after), abs(ahead_after - ahead_before)

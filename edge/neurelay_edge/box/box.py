@@ -28,7 +28,7 @@ from neurelay_edge.updates.updater import Updater
 log = logging.getLogger(__name__)
 
 TICK_SECONDS = 0.5
-NO_HEADSET = "The set-up names no headset. Choose one in 'neurelay dashboard', or add a [headset] table."
+NO_HEADSET = "The set-up names no headset. Run 'neurelay headset bond' or 'neurelay dashboard', or add [headset]."
 
 
 class Box:

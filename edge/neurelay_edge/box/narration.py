@@ -77,7 +77,7 @@ def find_warnings(record: Record) -> list[str]:
         case {"kind": "battery", "percent": percent} if percent <= LOW_BATTERY_PERCENT:
             return ["The headset's battery is low. Charge it, but not while it is worn."]
         case {"kind": "headset", "connected": False, "reason": reason} if reason != CONNECTING:
-            return [f"No headset. {reason}"]
+            return [f"Not connected. {reason}"]
         case {"kind": "health", "ok": False, "name": name, "problem": problem}:
             return [f"The output {name!r} is not working, and will be tried again. {problem}"]
         case {"kind": "error", "message": message}:
