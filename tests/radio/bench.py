@@ -93,6 +93,16 @@ class Bench:
         headset = self._stack.enter_context(PtyHeadset(CytonTwin(), wearer, speed=math.inf))
         return wearer, f'[headset]\nkind = "cyton"\nport = "{headset.port}"\nchannels = {list(wearer.channels)}\n'
 
+    @contextlib.contextmanager
+    def traffic(self, adapter):
+        """A file that holds, after the block, all that reached the adapter from the air."""
+        log = self.folder / "traffic"
+        with log.open("w") as file, subprocess.Popen(["btmon", "--no-pager", "-i", adapter], stdout=file) as monitor:
+            try:
+                yield log
+            finally:
+                monitor.send_signal(signal.SIGINT)
+
     def forget(self, adapter_name):
         """Have an adapter drop all its links and keys."""
         self.run(_forget_devices(adapter_name))

@@ -9,7 +9,7 @@ from tests.radio.programs import until
 
 
 def table(name, adapter, keys):
-    return f'[outputs.{name}]\nkind = "appliance"\naddress = "{address(adapter)}"\n{keys}\n'
+    return f'[outputs.{name}]\nkind = "appliance"\naddress = "{address(adapter)}"\non_signal_loss = "hold"\n{keys}\n'
 
 
 def follows_the_window(name):
@@ -51,9 +51,10 @@ def test_an_appliance_that_returns_gets_the_present_state_and_no_old_press(bench
         until(lambda: plug.on)
         box.wait(kind="health", name="bell", ok=True)
         assert (len(plug.writes), bell.presses) == (1, 0)
-        for seconds in (0, 600):
-            bench.call("pairing", seconds=seconds)
-        until(lambda: bell.presses and len(plug.writes) > 1 and plug.on)
+        bench.call("pairing", seconds=0)
+        until(lambda: not plug.on)
+        bench.call("pairing", seconds=600)
+        until(lambda: bell.presses and plug.on)
     plug.on = False
     bench.keep(plugged_in(plug, APPLIANCE))
     until(lambda: plug.on)

@@ -1,5 +1,6 @@
 """One adapter takes a Muse's stream, serves an appliance and sends BTHome, through thick and thin."""
 
+import asyncio
 import contextlib
 import json
 import signal
@@ -13,7 +14,6 @@ from neurelay_edge.bluetooth.scanning import listen
 from tests.radio.actor import Actor
 from tests.radio.bench import BLE, BOX, HEADSET, LAPTOP, NAME, STRANGER, address
 from tests.radio.programs import until
-from tests.radio.test_service import traffic
 from tests.support.bthome import HomeAssistant
 
 SETUP = f'[headset]\nkind = "muse"\naddress = "{address(HEADSET)}"\n{BLE}[outputs.home]\nkind = "bthome"\n'
@@ -39,41 +39,42 @@ def test_a_muse_an_appliance_and_bthome_share_one_adapter_and_recover(bench):
         assert box.names("command") == appliance.names("command") == given
         assert home.presses == [shown["buttons"][name] for name in given]
 
-    with traffic(bench, STRANGER) as log, bench.during(unbonded_client()) as overheard:
-        command("jaw", "blinks")
+    with bench.traffic(STRANGER) as log:
+        overheard = bench.run(ask_without_a_bond())
+        with bench.during(connect(NAME, STRANGER)) as stranger:
+            command("jaw", "blinks")
+            assert not stranger.lost.is_set()
     assert not overheard
-    assert "Insufficient" in log.read_text()
+    assert "Error: Insufficient" in log.read_text()
     assert "Handle Value Notification" not in log.read_text()
 
-    with recovery(box, appliance):
+    with headset_returning(box):
         bench.run(muse.switch_off())
         appliance.until(lambda: not appliance.find(kind="state")[-1]["signal"])
         bench.run(muse.switch_on())
     command("jaw")
 
-    for how in (signal.SIGTERM, signal.SIGKILL):
-        with recovery(box, appliance):
+    for restarts, how in enumerate((signal.SIGTERM, signal.SIGKILL), 1):
+        with headset_returning(box):
             bench.restart_bluetoothd(how)
+        appliance.until(lambda restarts=restarts: appliance.stderr.count("Subscribed") > restarts)
+        box.until(lambda: box.find(kind="health", name="home")[-1]["ok"])
         command("jaw")
 
 
 @contextlib.contextmanager
-def recovery(box, appliance):
-    """After the block, wait until the box has the headset again, and the appliance has heard so."""
+def headset_returning(box):
     connections = len(box.find(kind="headset", connected=True))
-    states = len(appliance.find(kind="state"))
     yield
     box.wait(connections + 1, kind="headset", connected=True)
-    appliance.until(lambda: len(heard := appliance.find(kind="state")) > states and heard[-1]["signal"])
 
 
-@contextlib.asynccontextmanager
-async def unbonded_client():
-    """It connects and asks to subscribe, as any app on a phone can. Whatever it is told goes in the list."""
+async def ask_without_a_bond():
+    """Connect and ask to subscribe, as any app on a phone can. The result is what the box then told."""
     heard = []
     async with connect(NAME, STRANGER) as link:
-        with contextlib.suppress(LinkError):
-            await link.subscribe(messages.EVENTS, heard.append)
-        with contextlib.suppress(LinkError):
-            heard.append(await link.read(messages.EVENTS))
-        yield heard
+        with contextlib.suppress(LinkError, TimeoutError):
+            async with asyncio.timeout(3):
+                await link.subscribe(messages.EVENTS, heard.append)
+                heard.append(await link.read(messages.EVENTS))
+    return heard

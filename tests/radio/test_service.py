@@ -2,8 +2,6 @@
 
 import contextlib
 import json
-import signal
-import subprocess
 from pathlib import Path
 
 from neurelay_boards.bluez.adapter import BluezError, open_adapter
@@ -62,7 +60,7 @@ def test_a_bond_needs_the_window_and_ends_when_it_is_removed(bench):
     appliance.until(lambda: "remove it here too" in appliance.stderr)
     appliance.kill()
     bench.forget(APPLIANCE)
-    with traffic(bench, APPLIANCE) as log, bench.during(connect(NAME, APPLIANCE)):
+    with bench.traffic(APPLIANCE) as log, bench.during(connect(NAME, APPLIANCE)):
         for on in (False, True, False):
             bench.call("arm", on=on)
         bench.bonds()
@@ -102,17 +100,6 @@ def test_a_blocked_or_absent_adapter_is_reported_with_the_fix(bench):
         assert "rfkill unblock" in box.wait(kind="health", name="air", ok=False)[0]["problem"]
         assert "Choose from: hci0" in box.wait(kind="health", name="home", ok=False)[0]["problem"]
     box.wait(kind="health", name="air", ok=True)
-
-
-@contextlib.contextmanager
-def traffic(bench, adapter):
-    """A file that holds, after the block, all that reached the adapter from the air."""
-    log = bench.folder / "traffic"
-    with log.open("w") as file, subprocess.Popen(["btmon", "--no-pager", "-i", adapter], stdout=file) as monitor:
-        try:
-            yield log
-        finally:
-            monitor.send_signal(signal.SIGINT)
 
 
 @contextlib.contextmanager

@@ -79,6 +79,9 @@ class Adapter:
             if self.owns(path)
         ]
 
+    async def characteristic_paths(self) -> list[str]:
+        return list(await self._objects("org.bluez.GattCharacteristic1"))
+
     def owns(self, device: str) -> bool:
         return device.startswith(f"{self.path}/")
 

@@ -10,6 +10,7 @@ from bleak import BleakClient
 from bleak.backends.characteristic import BleakGATTCharacteristic
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
+from bleak.uuids import normalize_uuid_str
 
 from neurelay_edge.bluetooth.errors import LinkError
 from neurelay_edge.bluetooth.host import HAS_BLUEZ, bond_with, clear_stale, use_adapter
@@ -48,16 +49,17 @@ class Connection:
         self.lost = asyncio.Event()
         """Set when the link drops or the adapter goes."""
         self._client = BleakClient(device, lambda _: self.lost.set(), timeout=_CONNECT_SECONDS)
+        self._characteristics: dict[str, BleakGATTCharacteristic] = {}
 
     def has(self, uuid: str) -> bool:
-        return not self.lost.is_set() and self._client.services.get_characteristic(uuid) is not None
+        return normalize_uuid_str(uuid) in self._characteristics
 
     def characteristic(self, uuid: str) -> BleakGATTCharacteristic:
         if self.lost.is_set():
             raise self._dropped()
-        if (found := self._client.services.get_characteristic(uuid)) is None:
+        if not self.has(uuid):
             raise LinkError(f"{self.name} has no characteristic {uuid}. Check that it is the right kind of device.")
-        return found
+        return self._characteristics[normalize_uuid_str(uuid)]
 
     async def read(self, uuid: str) -> bytes:
         return bytes(await self._finish("read from", self._client.read_gatt_char(self.characteristic(uuid))))
@@ -88,14 +90,14 @@ class Connection:
             reason = str(error) or "no answer"
             raise LinkError(f"Cannot {verb} {self.name} ({reason}). Check that it is on and in range.") from error
 
-    async def _open(self) -> None:
-        try:
-            await self._finish("connect to", self._client.connect(), _CONNECT_SECONDS + _CALL_SECONDS)
-        except BaseException:
-            await self._close()
-            raise
-        if self._client.is_connected:
-            self.lost.clear()  # bleak may have dropped a first try of its own.
+    async def _open(self, host: "Adapter | None") -> None:
+        await self._client.connect()
+        self.lost.clear()  # bleak may have dropped a first try of its own.
+        found = list(self._client.services.characteristics.values())
+        if host:  # bleak also remembers those of a bluetoothd that was killed.
+            present = await host.characteristic_paths()
+            found = [each for each in found if each.obj[0] in present]
+        self._characteristics = {each.uuid: each for each in found}
 
     async def _close(self) -> None:
         try:
@@ -125,6 +127,8 @@ async def _reach(target: str, host: "Adapter | None", bond: bool) -> Connection:
     attempts_left = _ATTEMPTS
     while True:
         device = await _find(target, host)
+        if host:  # A box goes on advertising while a stale link holds it.
+            await clear_stale(host, device.address, after_failure=False)
         try:
             return await _attempt(device, host, bond)
         except LinkError as error:
@@ -149,8 +153,8 @@ async def _find(target: str, host: "Adapter | None") -> BLEDevice:
 
 async def _attempt(device: BLEDevice, host: "Adapter | None", bond: bool) -> Connection:
     connection = Connection(device)
-    await connection._open()
     try:
+        await connection._finish("connect to", connection._open(host), _CONNECT_SECONDS + _CALL_SECONDS)
         if bond:
             await _bond(connection, device, host)
     except BaseException:

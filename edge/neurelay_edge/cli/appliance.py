@@ -15,7 +15,8 @@ import json
 import signal
 from typing import Any
 
-from neurelay_boards.profiles import BOARDS
+from neurelay_boards.profiles import BOARDS, detect
+from neurelay_edge.errors import NeurelayError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +37,8 @@ def run(arguments: argparse.Namespace) -> None:
     from neurelay_edge.outputs.pins import claim_output
 
     check_adapter(arguments.adapter)
+    if arguments.board == "auto" and detect() is None:
+        raise NeurelayError("This is not a Raspberry Pi. To try the appliance with a mock pin, add '--board virtual'.")
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     with claim_output(arguments.board, arguments.pin, not arguments.active_low) as pin:
 

@@ -34,7 +34,7 @@ def air(monkeypatch):
             raise IN_PROGRESS
 
     class Client:
-        is_connected = True
+        services = SimpleNamespace(characteristics={})
 
         def __init__(self, *_, **__):
             air.attempts += 1
