@@ -1,7 +1,7 @@
 """Computes the default features. Each hop's work is done once, and kept in rings for the windows that share it.
 
-Number formats, all in int64. Samples are ticks within ±2**25. A kernel's magnitudes add up to less than 2 in Q20, so
-products stay under 2**48, and the slow wave and the bins are ticks within ±2**26. A band of a pair's sum has a power
+Number formats, all in int64. Samples are ticks within ±2**25. A kernel's magnitudes add up to less than 2 in Q28, so
+products stay under 2**55, and the slow wave and the bins are ticks within ±2**26. A band of a pair's sum has a power
 under 2**55 squared ticks, and a window's 60 frames under 2**61.
 """
 

@@ -1,4 +1,4 @@
-"""The kernels of the default features, in Q20. Each is over 90 dB down at 50 and at 60 Hz.
+"""The kernels of the default features, in Q28. Each is over 90 dB down from 47 to 63 Hz, with nulls at 50 and 60.
 
 The last half second gives 16 new samples of a slow wave, at about 64 Hz and flat up to 20 Hz, and a few bins above
 that. The last second of the slow wave gives a bin for each hertz. Two small products thus do the work of a large one.
@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from neurelay_edge.features.fixed import quantise, zero_sum
 from neurelay_edge.stream import Ints
 
-BITS = 20
+Floats = NDArray[np.float64]
+
+BITS = 28
 SLOW_PER_HOP = 16
 SLOW_FRAME = 4 * SLOW_PER_HOP
 SLOW_BANDS = ((1,), (2, 3), (4, 5), (6, 7), (8, 9), (10, 11, 12), (13, 14, 15, 16), (17, 18, 19, 20, 21))
@@ -35,21 +37,33 @@ def front_kernels(rate: int, hop: int) -> Ints:
     lags = (steps - centres[:, None]) / (hop / 2)
     kaiser = np.where(abs(lags) < 1, np.i0(_KAISER_BETA * np.sqrt(np.maximum(0, 1 - lags**2))), 0)
     smooth = np.sinc(_CUT_HZ * lags * hop / rate) * kaiser
-    slow = quantise(smooth / smooth.sum(axis=1, keepdims=True), BITS)
+    slow = quantise(_without_hum(smooth / smooth.sum(axis=1, keepdims=True), rate), BITS)
     slow[np.arange(SLOW_PER_HOP), centres.astype(int)] += 2**BITS - slow.sum(axis=1)  # An offset stays level exactly.
     taper = np.array(_NUTTALL) @ np.cos(np.outer(np.arange(4), np.pi * steps / hop))
     fast = _bins(taper, (hertz / rate for band in fast_bands(rate) for hertz in band))
-    return np.vstack([slow, fast]).T
+    return np.vstack([slow, zero_sum(quantise(_without_hum(fast, rate), BITS))]).T
 
 
 def slow_kernels() -> Ints:
     """Columns for a frame of the slow wave: each bin's cosine and sine, under a Hann taper."""
     taper = 1 - np.cos(2 * np.pi * np.arange(SLOW_FRAME) / SLOW_FRAME)
-    return _bins(taper, (cycles / SLOW_FRAME for band in SLOW_BANDS for cycles in band)).T
+    return zero_sum(quantise(_bins(taper, (cycles / SLOW_FRAME for band in SLOW_BANDS for cycles in band)), BITS)).T
 
 
-def _bins(taper: NDArray[np.float64], cycles_per_sample: Iterable[float]) -> Ints:
+def _bins(taper: Floats, cycles_per_sample: Iterable[float]) -> Floats:
     """They ignore the frame's mean, and a sine gives half its amplitude."""
     turns = 2 * np.pi * np.arange(len(taper))
-    waves = [wave(cycles * turns) * taper / taper.sum() for cycles in cycles_per_sample for wave in (np.cos, np.sin)]
-    return zero_sum(quantise(waves, BITS))
+    waves = np.array([wave(cycles * turns) for cycles in cycles_per_sample for wave in (np.cos, np.sin)])
+    waves *= taper / taper.sum()
+    return np.asarray(waves - waves.mean(axis=1, keepdims=True))
+
+
+def _without_hum(kernels: Floats, rate: int) -> Floats:
+    """Take from each kernel the trace of it that responds to mains hum, by Gram and Schmidt's method."""
+    turns = 2 * np.pi * np.arange(kernels.shape[1]) / rate
+    hums = [wave(hertz * turns) * turns**power for hertz in (50, 60) for power in (0, 1) for wave in (np.cos, np.sin)]
+    rows = np.vstack([*hums, kernels])
+    for done in range(len(hums)):
+        hum, rest = rows[done], rows[done + 1 :]
+        rest -= (rest * hum).sum(axis=1, keepdims=True) / (hum * hum).sum() * hum
+    return rows[len(hums) :]

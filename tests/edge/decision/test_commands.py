@@ -1,0 +1,48 @@
+from hypothesis import given
+from hypothesis import strategies as st
+
+from neurelay_edge.decision.commands import Trigger
+from neurelay_edge.decision.decider import fire
+from neurelay_edge.decision.settings import CommandSettings
+
+SETTINGS = CommandSettings(threshold=1.5, drift=0.4, least=2, release=3)
+
+
+def firings(probabilities, sensitivity=1.0, blocked=(), gaps=()):
+    triggers = {"jaw": Trigger(SETTINGS, sensitivity)}
+    return [n for n, p in enumerate(probabilities) if fire(triggers, {"jaw": p}, n in blocked, n in gaps)]
+
+
+def test_a_held_gesture_fires_once():
+    assert firings([1] * 100) == [2]
+
+
+def test_it_fires_again_only_after_a_release():
+    assert firings([1, 1, 1, 0, 0, 1, 1, 1]) == [2]
+    assert firings([1, 1, 1, 0, 0, 0, 1, 1, 1]) == [2, 8]
+
+
+def test_weaker_evidence_takes_longer_and_stray_windows_drain_away():
+    assert firings([0.6] * 20) == [7]
+    assert firings([1, 0, 0] * 50) == []
+
+
+def test_sensitivity_moves_the_threshold_but_one_window_never_fires():
+    assert [firings([1] * 20, sensitivity) for sensitivity in (0.25, 1, 4)] == [[10], [2], [1]]
+
+
+def test_after_bad_signal_the_command_must_first_be_quiet():
+    assert firings([1] * 20, blocked={1}) == []
+    assert firings([1, 1, 0, 0, 0, 1, 1, 1], blocked={1}) == [7]
+
+
+def test_evidence_does_not_carry_over_a_gap_but_the_need_for_a_release_does():
+    assert firings([1, 1, 1, 1, 0], gaps={2}) == []
+    assert firings([1] * 20, gaps={5}) == [2]
+
+
+@given(st.lists(st.floats(0, 1), max_size=80), st.floats(0.25, 4))
+def test_between_any_two_firings_there_is_a_release(probabilities, sensitivity):
+    fired = firings(probabilities, sensitivity)
+    for first, second in zip(fired, fired[1:], strict=False):
+        assert "qqq" in "".join("q" if p < 0.4 else "." for p in probabilities[first + 1 : second])
