@@ -44,3 +44,8 @@ def test_what_is_no_file_is_refused(tmp_path):
         load_recording(tmp_path)
     with pytest.raises(NeurelayError, match=r"Cannot read gone\.edf: No such file"):
         load_recording("rest=gone.edf")
+
+
+def test_labels_that_match_nothing_are_pointed_out(tmp_path):
+    found = load_recording(saved(tmp_path / "a.edf", (0, 10, "own")), ReadOptions(labels={"Own": "x"}))
+    assert (found.spans, "none of the labels" in found.warnings[0]) == ((), True)

@@ -128,3 +128,9 @@ def test_a_plain_table_gives_only_its_eeg_and_its_labels(tmp_path):
 def test_a_rate_that_the_clock_belies_is_pointed_out(tmp_path):
     found = read(tmp_path, table([[n / 250, VALUES[n, 0]] for n in range(1500)], "t,Cz"), rate=500)
     assert "clock shows 250 Hz" in warnings(found)
+
+
+def test_an_unusual_rate_from_the_clock_is_pointed_out(tmp_path):
+    found = read(tmp_path, table([[n / 173.6, VALUES[n, 0]] for n in range(1500)], "t,Cz"))
+    assert found.rate == 173.6
+    assert "unusual rate" in warnings(found)

@@ -27,12 +27,14 @@ def apply_labels(recording: Recording, label: str | None, options: ReadOptions) 
     """Settle the spans. `label`, from LABEL=FILE, replaces the file's own; bad stretches get no label either way."""
     bad = _merge(replace(span, label="") for span in recording.spans if is_bad_mark(span.label))
     spans = [span for span in recording.spans if not is_bad_mark(span.label)]
+    warnings = recording.warnings
     if label is not None:
         spans = [Span(0, recording.samples, label)]
     else:
         spans = _choose(_stretch_markers(spans, recording, options), options)
+        if options.labels and not spans:
+            warnings += ("It has none of the labels in --labels. 'neurelay inspect' lists those that it has.",)
     spans = [piece for span in _merge(spans) for piece in _outside(span, bad)]
-    warnings = recording.warnings
     if spans and all(span.start == span.stop for span in spans):
         warnings += ("Its markers are points in time. To train on them, give them a length with --marker-seconds.",)
     return replace(recording, spans=tuple(sorted(spans, key=_place)), warnings=warnings)

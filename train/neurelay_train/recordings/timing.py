@@ -7,7 +7,7 @@ import numpy as np
 from neurelay_edge.stream import Ints
 from neurelay_train.recordings.recording import Floats, Gap
 
-_USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1600, 2000, 2048)
+USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1600, 2000, 2048)
 _STRETCH = 256
 _CATCH_UP_SAMPLES = 1024
 _LONGEST_GAP = 10**12
@@ -24,7 +24,7 @@ def measure_rate(times: Floats) -> float | None:
 
 def nominal_rate(measured: float, likely: Sequence[float] = ()) -> float:
     """A device's own rates draw a measurement from further away than the rates that are merely usual."""
-    for rates, tolerance in ((likely, 0.1), (_USUAL_RATES, 0.01)):
+    for rates, tolerance in ((likely, 0.1), (USUAL_RATES, 0.01)):
         nearest = min(rates, key=lambda rate: abs(rate - measured), default=0)
         if abs(nearest - measured) <= tolerance * nearest:
             return nearest

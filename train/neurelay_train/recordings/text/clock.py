@@ -32,7 +32,7 @@ def seconds(values: Floats, head: Head, column: int) -> Floats | None:
 def day_of(times: Floats | None, head: Head, column: int | None) -> str:
     if times is None or column is None:
         return ""
-    if 1e9 <= times[0] < 4e9:
+    if 1e9 <= times[0] < times[-1] < 4e9:
         return datetime.date.fromtimestamp(times[0]).isoformat()
     return cells.calendar_day(next(iter(head.cells(column)), ""))
 
@@ -50,7 +50,9 @@ def settle(times: Floats | None, known: Ints, columns: Columns, given: float | N
         return rate, known, [f"Its times are too coarse to show gaps or check the rate of {rate:g} Hz."]
     unit = next((unit for unit in (1e-3, 1e-6) if abs(measured / unit / rate - 1) < 0.1), 1.0)
     if abs(measured / unit / rate - 1) < 0.1:
-        return rate, known + timing.lost_by_clock(times * unit, rate, known), []
+        guessed = rate not in (*timing.USUAL_RATES, given, columns.rate)
+        doubts = [f"Its clock shows {rate:g} Hz, an unusual rate. If that is wrong, give --rate."] if guessed else []
+        return rate, known + timing.lost_by_clock(times * unit, rate, known), doubts
     if times[-1] - times[0] < 5 or np.all(np.diff(times) == 1):  # Too short to tell, or only a count of rows.
         return rate, known, []
     warning = f"It was read at {rate:g} Hz, but its clock shows {measured:.4g} Hz. Check the rate."

@@ -21,7 +21,7 @@ Row = list[str]
 
 _LINES = 300
 _STATED_RATE = re.compile(
-    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|s?rate|sfreq|fs|time(?=:\d+Hz))\W{0,3}(?:hz)?\W{0,4}(\d{2,5}(?:[.,]\d+)?)",
+    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|srate|sfreq|fs|time(?=:\d+Hz))\W{0,3}(?:hz)?\W{0,4}(\d{2,5}(?:[.,]\d+)?)",
     re.I,
 )
 
