@@ -138,13 +138,13 @@ def connect(address: str | PathLike[str]) -> Client:
 
 def _open_link(address: str) -> Link:
     if address.startswith("ssh://"):
-        from neurelay_edge.control import ssh
+        from neurelay_edge.control.ssh import open_link as open_ssh
 
-        return ssh.open_link(address)
+        return open_ssh(address)
     if address.startswith("ble://"):
-        from neurelay_edge.control import ble
+        from neurelay_edge.control.ble import open_link as open_ble
 
-        return ble.open_link(address)
+        return open_ble(address)
     if "://" in address:
         raise NeurelayError(f"{address!r} is not a box's address. Use ssh://user@host, ble://name or a socket's path.")
     return SocketLink(Path(address).expanduser())
