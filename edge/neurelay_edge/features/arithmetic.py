@@ -32,8 +32,8 @@ def turns_q16(real: Ints, imaginary: Ints) -> Ints:
     across, up = abs(real), abs(imaginary)
     tangent = ((np.minimum(across, up) << 13) // np.maximum(np.maximum(across, up), 1) + 1) >> 1
     angle = np.where(up > across, HALF_TURN_Q16 // 2 - _ARCTANGENTS_Q16[tangent], _ARCTANGENTS_Q16[tangent])
-    angle = np.where(real < 0, HALF_TURN_Q16 - angle, angle)
-    return np.where(imaginary < 0, -angle, angle)
+    upper: Ints = np.where(real < 0, HALF_TURN_Q16 - angle, angle)
+    return np.where(imaginary < 0, -upper, upper)
 
 
 def normalise(rows: Ints, bits: int) -> tuple[Ints, Ints]:

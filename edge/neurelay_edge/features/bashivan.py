@@ -7,6 +7,7 @@ difference is the left mean less the right, as logarithms. Correlations are in Q
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from neurelay_edge.errors import NeurelayError
 from neurelay_edge.features import wavelets
@@ -92,11 +93,11 @@ class Extractor:
         return features
 
 
-def artefacts(samples: Ints, amplitude: int, deviation: int) -> Ints:
+def artefacts(samples: Ints, amplitude: int, deviation: int) -> NDArray[np.bool_]:
     """Which columns lie around a large sample, or in a second of large variance, in any row. Ticks within ±2**20."""
     length = samples.shape[1]
     large, columns = np.flatnonzero((abs(samples) > amplitude).any(axis=0)), np.arange(length)
-    flagged: Ints = large.searchsorted(columns + _MASK_BEFORE, "right") > large.searchsorted(columns - _MASK_AFTER)
+    flagged = large.searchsorted(columns + _MASK_BEFORE, "right") > large.searchsorted(columns - _MASK_AFTER)
     seconds = samples[:, : length - length % RATE].reshape(len(samples), -1, RATE)
     spreads = RATE * (seconds * seconds).sum(axis=2) - seconds.sum(axis=2) ** 2
     flagged[: seconds[0].size] |= np.repeat((spreads > (RATE * deviation) ** 2).any(axis=0), RATE)

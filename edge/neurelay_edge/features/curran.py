@@ -78,7 +78,8 @@ def _probability_q20(coefficient: Ints, error_without: Ints, error_with: Ints, c
     """Equation 3 over equation 4 is (error without / error with) ** (N / 2) × sqrt(pi / 2 × s²)."""
     variance = log2_q16((ONE * ONE - coefficient * coefficient) // (count - 1)) - (40 << 16)
     log_odds = (count * (log2_q16(error_without) - log2_q16(error_with)) + _LOG_HALF_PI_Q16 + variance) >> 1
-    return _PROBABILITIES_Q20[np.clip((log_odds + 512) >> 10, -_ODDS_STEPS, _ODDS_STEPS) + _ODDS_STEPS]
+    steps: Ints = (log_odds + 512) >> 10
+    return _PROBABILITIES_Q20.take(steps + _ODDS_STEPS, mode="clip")
 
 
 def _dot(first: Ints, second: Ints) -> Ints:

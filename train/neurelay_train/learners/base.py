@@ -17,6 +17,8 @@ from neurelay_train.recordings.recording import Floats
 Splits = list[tuple[Ints, Ints]]
 """For each fold, the rows to learn from and the rows to test on."""
 
+_MOST_SEARCHED = 200
+
 
 class Supervised(BaseEstimator, ABC):  # type: ignore[misc]
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
@@ -80,6 +82,12 @@ def inner_splits(targets: Ints, groups: Ints, count: int) -> Splits:
             folds[own] = order * min(count, order.max() + 1) // (order.max() + 1)
     splits = [(np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)) for fold in range(folds.max() + 1)]
     return splits or [(np.arange(len(targets)), np.arange(len(targets)))]
+
+
+def search_rows(targets: Ints) -> Ints:
+    """The windows on which to try a grid of settings: of a class with very many, an even sample."""
+    classes = (np.flatnonzero(targets == target) for target in np.unique(targets))
+    return np.concatenate([own[:: 1 + len(own) // _MOST_SEARCHED] for own in classes])
 
 
 def class_weights(targets: Ints) -> Floats:

@@ -4,10 +4,11 @@ import heapq
 from functools import cache
 
 import numpy as np
+from scipy.special import xlogy
 
 from neurelay_edge.stream import Ints
 from neurelay_train.learners.base import Selector
-from neurelay_train.learners.discretise import find_cuts, information, to_bins
+from neurelay_train.learners.discretise import find_cuts, to_bins
 from neurelay_train.recordings.recording import Floats
 
 _PATIENCE = 5
@@ -73,5 +74,11 @@ def symmetric_uncertainty(bins: Ints, other: Ints) -> Floats:
     shape = (bins.shape[1], bins.max() + 1, other.max() + 1)
     cells = (np.arange(shape[0]) * shape[1] + bins) * shape[2] + other[:, None]
     joint = np.bincount(cells.ravel(), minlength=np.prod(shape)).reshape(shape)
-    apart = information(joint.sum(axis=1)) + information(joint.sum(axis=2))
-    return np.asarray(2 * (apart - information(joint.reshape(shape[0], -1))) / apart)
+    apart = _information(joint.sum(axis=1)) + _information(joint.sum(axis=2))
+    return np.asarray(2 * (apart - _information(joint.reshape(shape[0], -1))) / apart)
+
+
+def _information(counts: Ints) -> Floats:
+    """The entropy of each row of counts, times their total."""
+    totals = counts.sum(axis=1)
+    return np.asarray(xlogy(totals, totals) - xlogy(counts, counts).sum(axis=1))

@@ -9,11 +9,11 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import StandardScaler
 
 from neurelay_edge.stream import Ints
-from neurelay_train.learners.base import Classifier, Selector, class_weights, inner_splits, merit
+from neurelay_train.learners.base import Classifier, Selector, class_weights, inner_splits, merit, search_rows
 from neurelay_train.learners.graphs import Graph, converts
 from neurelay_train.recordings.recording import Floats
 
-PENALTIES = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0)
+PENALTIES = (0.01, 0.1, 1.0, 10.0, 100.0, 1000.0)
 _L1 = {"penalty": "l1"} if LogisticRegression().get_params().get("penalty") == "l2" else {"l1_ratio": 1}
 """scikit-learn 1.8 changed how an L1 penalty is asked for."""
 
@@ -72,7 +72,8 @@ class SparseLogistic(Linear):
         self.penalties = penalties
 
     def _learn(self, features: Floats, targets: Ints, groups: Ints) -> None:
-        splits = inner_splits(targets, groups, 3)
+        rows = search_rows(targets)
+        splits = [(rows[train], rows[test]) for train, test in inner_splits(targets[rows], groups[rows], 3)]
         tested = np.concatenate([targets[test] for _, test in splits])
 
         def held_out(penalty: float) -> tuple[float, float]:
@@ -110,7 +111,7 @@ def _lasso(features: Floats, targets: Ints, penalty: float) -> tuple[Floats, Flo
 def sides(targets: Ints) -> Ints:
     """A row of 0 and 1 for each class against the rest. Two classes need only the second's."""
     count = targets.max() + 1
-    return (targets == np.arange(int(count == 2), count)[:, None]).astype(np.int64)
+    return np.asarray(targets == np.arange(int(count == 2), count)[:, None], dtype=np.int64)
 
 
 def for_each_class(values: Floats) -> Floats:

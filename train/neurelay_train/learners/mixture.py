@@ -16,8 +16,8 @@ from neurelay_train.learners.base import Classifier
 from neurelay_train.learners.graphs import Graph, converts
 from neurelay_train.recordings.recording import Floats
 
-# The priors, for features of mean 0 and variance 1.
-_CONCENTRATION, _MEAN_STRENGTH, _SHAPE, _RATE = 0.5, 0.1, 1.0, 0.2
+# The priors, for features of mean 0 and variance 1. So low a concentration expects a class to use few components.
+_CONCENTRATION, _MEAN_STRENGTH, _SHAPE, _RATE = 0.1, 0.5, 2.0, 1.0
 _MOST_ROUNDS, _SETTLED = 100, 1e-4
 
 

@@ -9,7 +9,7 @@ from sklearn.metrics.pairwise import euclidean_distances
 from sklearn.svm import SVC
 
 from neurelay_edge.stream import Ints
-from neurelay_train.learners.base import Classifier, Splits, class_weights, inner_splits, merit
+from neurelay_train.learners.base import Classifier, Splits, class_weights, inner_splits, merit, search_rows
 from neurelay_train.learners.graphs import Graph, converts
 from neurelay_train.learners.linear import Linear, for_each_class, sides, write_linear
 from neurelay_train.recordings.recording import Floats
@@ -17,7 +17,6 @@ from neurelay_train.recordings.recording import Floats
 PENALTIES = (0.01, 0.1, 1.0, 10.0, 100.0)
 GAMMAS = (*(tenths / 10 for tenths in range(1, 10)), *map(float, range(1, 11)))
 _SCALES = 2.0 ** np.arange(-1, 4.1, 0.25)
-_MOST_SEARCHED = 600
 
 
 class LinearSvm(Linear):
@@ -49,14 +48,13 @@ class RadialSvm(Classifier):
         self.biases_ = scale * biases
 
     def _search(self, distances: Floats, targets: Ints, groups: Ints) -> float:
-        """Sets `penalty_` and `gamma_`, and gives the margins' scale. Of a long recording it tries a sample."""
-        step = 1 + len(targets) // _MOST_SEARCHED
-        rows = np.concatenate([np.flatnonzero(targets == target)[::step] for target in range(targets.max() + 1)])
+        """Sets `penalty_` and `gamma_`, and gives the margins' scale."""
+        rows = search_rows(targets)
         distances, splits = distances[np.ix_(rows, rows)], inner_splits(targets[rows], groups[rows], 3)
         found = {
-            (penalty, gamma): _held_out(np.exp(-gamma * distances), targets[rows], splits, penalty)
+            (penalty, gamma): _held_out(kernel, targets[rows], splits, penalty)
+            for gamma, kernel in ((gamma, np.exp(-gamma * distances)) for gamma in self.gammas)
             for penalty in self.penalties
-            for gamma in self.gammas
         }
         self.penalty_, self.gamma_ = max(found, key=lambda settings: merit(*found[settings]))
         return _best_scale(*found[self.penalty_, self.gamma_])
