@@ -33,12 +33,12 @@ class Actor:
         time.sleep(self._pause)
         while len(self._ahead) < count:
             take = [self._takes[self._asked.popleft()]] if self._asked else []
-            self._ahead = np.concatenate([self._ahead, *take, self._rest])
+            self._ahead = np.concatenate([self._ahead, self._rest, *take])
         given, self._ahead = self._ahead[:count], self._ahead[count:]
         return given
 
     def command(self, box, *names):
-        """Give the commands, with rest between them, and wait until the box has fired them."""
+        """Give the commands, each after a rest, and wait until the box has fired them."""
         box.until(lambda: box.names("quality")[-1:] == ["good"])
         before = len(box.names("command"))
         self._asked.extend(names)
