@@ -122,3 +122,9 @@ def test_any_edit_gives_finite_samples_or_a_clear_error(tmp_path_factory, at, cu
         assert str(error).startswith("Cannot use")
     else:
         assert np.isfinite(found.microvolts).all()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_file_whose_only_values_are_in_a_torn_row_has_no_samples(tmp_path):
+    with pytest.raises(NeurelayError, match="no samples"):
+        read(tmp_path, "timestamps,TP9,AF7,AF8,TP10\n1.000,nan,nan,nan,nan\n1.004,nan,nan,nan,nan\n900.5,1,2,3,4\n")

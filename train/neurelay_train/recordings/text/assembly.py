@@ -28,11 +28,11 @@ _OFF_SKIN = "BAD_off the skin"
 def assemble(rows: Rows, head: Head, columns: Columns, options: ReadOptions) -> Recording:
     spans = _take_out_events(rows, columns)
     values, warnings = rows.eeg, [*columns.warnings, *rows.warnings]
-    if not np.isfinite(values).any():
-        raise no_samples()
     warnings += _value_warnings(values, rows.spoilt, columns)
     times = None if columns.clock is None else clock.seconds(rows.numbers[columns.clock], head, columns.clock)
     warnings += _mend_ends(values, times, columns)
+    if not np.isfinite(values).any():
+        raise no_samples()
     lost = np.zeros(len(values), dtype=np.int64)
     if columns.counter is not None:
         lost = timing.lost_by_counter(rows.numbers[columns.counter])
