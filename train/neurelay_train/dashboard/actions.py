@@ -13,8 +13,7 @@ from neurelay_export import flash as flashing
 from neurelay_train.calibration import Calibration
 from neurelay_train.dashboard.desk import Desk
 from neurelay_train.dashboard.editing import Edit, edit_setup
-from neurelay_train.dashboard.folder import MODELS, read_model
-from neurelay_train.dashboard.learning import learn
+from neurelay_train.dashboard.folder import MODELS, RECORDINGS, read_model
 from neurelay_train.options import TrainOptions
 
 _GESTURE_SECONDS = {"jaw": 2.5, "blinks": 2.5}
@@ -86,12 +85,22 @@ async def stop_calibration(desk: Desk) -> None:
 
 async def train(desk: Desk, *, recordings: tuple[str, ...], options: TrainOptions) -> None:
     """The model is made for the headset that is connected, whatever rate the recordings have."""
-    await learn(desk, recordings, replace(options, model_rate=desk.spec.rate) if desk.spec else options)
+    if desk.training and not desk.training.done():
+        raise NeurelayError("A model is being trained already. Wait for it, or cancel it.")
+    if not recordings:
+        raise NeurelayError("No recording is chosen. Tick one or more, or calibrate first.")
+    paths = [desk.folder.find(name, RECORDINGS) for name in recordings]
+    options = replace(options, model_rate=desk.spec.rate) if desk.spec else options
+    desk.training = training = asyncio.create_task(desk.train(paths, options))
+    await asyncio.wait([training])
+    if training.cancelled():
+        raise NeurelayError("Training was cancelled.")
+    training.result()
 
 
 async def cancel_training(desk: Desk) -> None:
-    desk.training = None
-    desk.hub.set("training", None)
+    if desk.training:
+        desk.training.cancel()
 
 
 async def flash(desk: Desk, *, model: str) -> Any:

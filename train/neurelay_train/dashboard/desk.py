@@ -1,21 +1,24 @@
 """The dashboard's state: the folder, the link to a box, and a calibration if one is under way."""
 
 import asyncio
-from collections.abc import Coroutine
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
 from neurelay_edge.decision.quality import ADVICE
 from neurelay_edge.errors import NeurelayError
+from neurelay_edge.files import write_whole
 from neurelay_edge.headsets.base import Connected, Disconnected
 from neurelay_edge.stream import Chunk, StreamSpec
 from neurelay_train.calibration import Calibration, Cue
 from neurelay_train.calibration.sources import BoxSignal
 from neurelay_train.dashboard.calibrator import Calibrator
-from neurelay_train.dashboard.folder import Folder
+from neurelay_train.dashboard.folder import Folder, report_of
 from neurelay_train.dashboard.hub import Hub
 from neurelay_train.dashboard.link import BoxLink
 from neurelay_train.dashboard.scope import Scope
+from neurelay_train.dashboard.trainer import train_apart
+from neurelay_train.options import TrainOptions
 from neurelay_train.recipes import RECIPES
 
 _BOX_TOPICS = ("status", "laptops", "setup", "forms", "fit")
@@ -30,13 +33,12 @@ class SimulatedWearer(Protocol):
 class Desk:
     def __init__(self, folder: Path, wearer: SimulatedWearer | None = None) -> None:
         self.hub, self.folder, self.wearer = Hub(), Folder(folder), wearer
-        self.training: object | None = None
-        """A token of the training under way, which goes on only while it is this one."""
+        self.training: asyncio.Task[None] | None = None
         self._link: BoxLink | None = None
         self._signal = BoxSignal()
         self._scope: Scope | None = None
         self._calibrator: Calibrator | None = None
-        self._chores: set[asyncio.Task[None]] = set()
+        self._relisting: asyncio.Task[None] | None = None
         self._listing = asyncio.Lock()
         self.hub.set("about", {"simulated": wearer is not None, "advice": ADVICE, "recipes": RECIPES})
 
@@ -71,7 +73,8 @@ class Desk:
             await earlier.close()
 
     async def close(self) -> None:
-        self.training = None
+        if self.training:
+            self.training.cancel()
         if self.calibrator:
             self.calibrator.stop("The dashboard was closed.")
         if self._link:
@@ -85,16 +88,28 @@ class Desk:
         async with self._listing:
             self.hub.set("files", await asyncio.to_thread(self.folder.describe))
 
-    def start_chore(self, work: Coroutine[Any, Any, None]) -> None:
-        self._chores.add(task := asyncio.create_task(work))
-        task.add_done_callback(self._chores.discard)
+    async def train(self, paths: Sequence[Path], options: TrainOptions) -> None:
+        """Leaves a model and its report in the folder."""
+        self.hub.set("training", {"running": True, "share": None})
+        result = None
+        try:
+            outcome = await train_apart(
+                paths, options, lambda share: self.hub.set("training", {"running": True, "share": share})
+            )
+            model = self.folder.new_path("model", ".nrl")
+            write_whole(report_of(model), outcome.report.encode())
+            write_whole(model, outcome.model)
+            await self.list_files()
+            result = {"model": model.name, "advice": outcome.advice, "warnings": outcome.warnings}
+        finally:
+            self.hub.set("training", result)
 
     def _follow_cue(self, cue: Cue) -> None:
         if self.wearer:
             self.wearer.follow(cue)
         if cue.phase == "done":
             self.link.holding = False
-            self.start_chore(self.list_files())
+            self._relisting = asyncio.create_task(self.list_files())
 
     def _hear(self, kind: str, value: Any) -> None:
         if kind == "record":

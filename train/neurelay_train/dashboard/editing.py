@@ -59,8 +59,7 @@ def _styled(path: Sequence[str | int], value: Any) -> Any:
     """A rule's `when` and the sensitivities each go on one line, as the manual writes them."""
     if not isinstance(value, dict):
         return value
-    if path[-1] in ("when", "sensitivity") and path[0] != "outputs":
-        inline = tomlkit.inline_table()
-        inline.update(value)
-        return inline
-    return {key: _styled([*path, key], item) for key, item in value.items()}
+    on_one_line = path[-1] in ("when", "sensitivity") and path[0] != "outputs"
+    table = tomlkit.inline_table() if on_one_line else tomlkit.table()
+    table.update({key: _styled([*path, key], item) for key, item in value.items()})
+    return table

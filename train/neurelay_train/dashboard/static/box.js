@@ -34,7 +34,9 @@ watch(connection, (news) => {
 function pairingText() {
   if (!online()) return "";
   if (paired()) return "This laptop is paired: the box takes models and set-ups that it has signed.";
-  const window = state.status.trusted ? "" : " Over Bluetooth, first hold the box's button down to open its pairing window.";
+  const window = state.status.trusted
+    ? ""
+    : " Over Bluetooth, first hold the box's button down to open its pairing window.";
   return `The box takes models and set-ups only from a laptop whose key it knows.${window}`;
 }
 
@@ -98,7 +100,10 @@ onPress(byId("list-bonds"), listBonds);
 onPress(byId("edit-general"), () => {
   const { table } = state.setup;
   const keys = state.forms.general.filter((key) => GENERAL_KEYS.includes(key.name));
-  const group = fieldGroup(keys.map((key) => ({ ...key, prominent: true })), table);
+  const group = fieldGroup(
+    keys.map((key) => ({ ...key, prominent: true })),
+    table,
+  );
   const changed = () => Object.entries(group.read()).filter(([key, value]) => value !== table[key]);
   openEditor("The box's settings", [group], () => changed().map(([key, value]) => ({ path: [key], value })));
 });

@@ -5,7 +5,14 @@ import { PROBLEM, START, STOP, play, prepareSound, speak } from "./sound.js";
 import { act, calibrating, on, state, watch } from "./store.js";
 
 const EVERYDAY = ["switch", "focus"];
-const PHASES = { fit: "Fit check", wait: "When you are ready", prepare: "Get ready", task: "Now", pause: "Rest", break: "Break" };
+const PHASES = {
+  fit: "Fit check",
+  wait: "When you are ready",
+  prepare: "Get ready",
+  task: "Now",
+  pause: "Between trials",
+  break: "Break",
+};
 const ONWARD = { fit: "Go on anyway", wait: "Start the trial", break: "Skip the break" };
 
 let chosen = EVERYDAY[0];
@@ -14,7 +21,10 @@ let lastPhase;
 function choose(protocol) {
   chosen = protocol.name;
   byId("instructions").textContent = protocol.instructions;
-  fill(byId("tasks"), protocol.labels.map((label) => tick("checkbox", "task", label, true, null, name(label))));
+  fill(
+    byId("tasks"),
+    protocol.labels.map((label) => tick("checkbox", "task", label, true, null, name(label))),
+  );
 }
 
 function protocolChoice(protocol) {
@@ -60,7 +70,9 @@ function showResult({ file, kept, faint, note }) {
     el("h2", { className: `sign ${file ? "good" : "plain"}` }, file ? "Recording saved" : "Nothing was recorded"),
     file && el("p", {}, name(file), `. Good takes: ${takes}.`),
     note && notice("fair", note),
-    faint.map((label) => notice("fair", name(label), " hardly shows in the signal. Make it stronger, or use an electrode nearer to it.")),
+    faint.map((label) =>
+      notice("fair", name(label), " hardly shows in the signal. Make it stronger, or use an electrode nearer to it."),
+    ),
     file && el("a", { className: "button primary", href: "#train" }, "Next: train a model"),
   );
 }
@@ -102,6 +114,9 @@ on("bad take", (text) => {
 addEventListener("hashchange", () => {
   if (calibrating() && location.hash !== "#calibrate") {
     location.replace("#calibrate");
-    fill(byId("take-note"), notice("fair", `Stop the calibration before you go to another step. ${state.calibration.note}`));
+    fill(
+      byId("take-note"),
+      notice("fair", `Stop the calibration before you go to another step. ${state.calibration.note}`),
+    );
   }
 });

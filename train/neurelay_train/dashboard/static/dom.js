@@ -33,7 +33,10 @@ export const sign = (tone, ...text) => el("span", { className: `sign ${tone}` },
 export const notice = (tone, ...text) => el("p", { className: `notice ${tone}` }, text);
 export const percent = (share) => `${Math.round(100 * share)}%`;
 export const minutes = (seconds) => (seconds < 90 ? `${Math.round(seconds)} s` : `${Math.round(seconds / 60)} min`);
-export const titled = (title, ...details) => [el("strong", {}, name(title)), details.map((line) => line && el("small", {}, line))];
+export const titled = (title, ...details) => [
+  el("strong", {}, name(title)),
+  details.map((line) => line && el("small", {}, line)),
+];
 export const item = (text, ...controls) => el("li", {}, el("div", {}, text), controls);
 export const nothingYet = (...text) => el("li", { className: "quiet" }, el("div", {}, text));
 
@@ -77,6 +80,7 @@ export function onPress(control, work) {
 }
 
 export function onSubmit(form, work) {
+  form.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     const control = event.submitter ?? form.querySelector("button");

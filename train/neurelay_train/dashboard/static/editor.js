@@ -17,7 +17,10 @@ export function openEditor(title, parts, edits) {
   editing = { edits, base: state.setup.sha256, opener: document.activeElement };
   byId("editor-title").textContent = title;
   byId("editor-force").hidden = true;
-  fill(byId("editor-fields"), parts.map((part) => part.element));
+  fill(
+    byId("editor-fields"),
+    parts.map((part) => part.element),
+  );
   byId("editor").showModal();
 }
 
@@ -26,7 +29,9 @@ onSubmit(byId("editor-form"), async (button) => {
     await changeSetup(editing.edits(), { force: button.id === "editor-force", base: editing.base });
   } catch (error) {
     byId("editor-force").hidden = !FORCE_HINT.test(error.message);
-    throw new Error(error.message.replace(FORCE_HINT, " If it is for a model yet to be flashed, save it for the next model."));
+    throw new Error(
+      error.message.replace(FORCE_HINT, " If it is for a model yet to be flashed, save it for the next model."),
+    );
   }
   byId("editor").close();
   announce("Saved. The box is using the new set-up.");

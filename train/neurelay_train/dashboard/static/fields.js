@@ -10,39 +10,71 @@ const TITLES = new Map([
   ["tls", "Encrypt with TLS"],
   ["ca", "Certificate authority"],
 ]);
-const YES_OR_NO = [[true, "Yes"], [false, "No"]];
+const YES_OR_NO = [
+  [true, "Yes"],
+  [false, "No"],
+];
 
 let count = 0;
 
-const titleOf = (key) => key.title ?? TITLES.get(key.name) ?? key.name[0].toUpperCase() + key.name.slice(1).replaceAll("_", " ");
+const titleOf = (key) =>
+  key.title ?? TITLES.get(key.name) ?? key.name[0].toUpperCase() + key.name.slice(1).replaceAll("_", " ");
 const isPlainList = (key) => key.type === "list" && key.of === "text";
 
 /** Pairs of a value and its words, where the key has a fixed choice. */
 function choicesOf(key) {
   if (key.name === "pin") {
-    return state.forms.pins.map(({ pin, cautions }) => [pin, `GPIO ${pin}${cautions.length ? ` (${cautions.join("; ")})` : ""}`]);
+    return state.forms.pins.map(({ pin, cautions }) => [
+      pin,
+      `GPIO ${pin}${cautions.length ? ` (${cautions.join("; ")})` : ""}`,
+    ]);
   }
   if (key.type === "boolean") return YES_OR_NO;
   return key.choices?.map((choice) => (Array.isArray(choice) ? choice : [choice, String(choice)]));
 }
 
 function select(key, offered, value) {
-  const choices = value === undefined || offered.some(([each]) => each === value) ? offered : [[value, value], ...offered];
+  const choices =
+    value === undefined || offered.some(([each]) => each === value) ? offered : [[value, value], ...offered];
   const usual = choices.find(([each]) => each === key.default);
   const blank = key.required ? "Choose…" : (key.blank ?? (usual ? `${usual[1]} (default)` : "None"));
-  const options = choices.map(([each, words]) => el("option", { value: JSON.stringify(each), selected: each === value }, words));
-  const control = el("select", {}, !(key.required && value !== undefined) && el("option", { value: "" }, blank), options);
+  const options = choices.map(([each, words]) =>
+    el("option", { value: JSON.stringify(each), selected: each === value }, words),
+  );
+  const control = el(
+    "select",
+    {},
+    !(key.required && value !== undefined) && el("option", { value: "" }, blank),
+    options,
+  );
   return [control, JSON.parse];
 }
 
 function numberInput(key, value) {
   const step = key.type === "integer" ? 1 : "any";
-  return [el("input", { type: "number", step, min: key.low, max: key.high, value: value ?? "", placeholder: key.default ?? "" }), Number];
+  return [
+    el("input", {
+      type: "number",
+      step,
+      min: key.low,
+      max: key.high,
+      value: value ?? "",
+      placeholder: key.default ?? "",
+    }),
+    Number,
+  ];
 }
 
 function listInput(key, value) {
   const control = el("input", { value: value?.join(", ") ?? "", placeholder: key.default?.join(", ") ?? "" });
-  return [control, (text) => text.split(",").map((part) => part.trim()).filter(Boolean)];
+  return [
+    control,
+    (text) =>
+      text
+        .split(",")
+        .map((part) => part.trim())
+        .filter(Boolean),
+  ];
 }
 
 function jsonInput(key, value) {
@@ -89,7 +121,12 @@ export function fieldGroup(keys, table) {
   const folded = fields.filter((each) => !shown(each)).map((each) => each.element);
   const more = folded.length > 0 && el("details", {}, el("summary", {}, "More options"), folded);
   return {
-    element: el("div", {}, fields.filter(shown).map((each) => each.element), more),
+    element: el(
+      "div",
+      {},
+      fields.filter(shown).map((each) => each.element),
+      more,
+    ),
     read: () => Object.fromEntries(fields.map((each) => [each.key.name, each.read()])),
   };
 }

@@ -28,10 +28,15 @@ watch(
   ({ fit }) => fit,
   (fit) => {
     const advice = fit ? adviceFor(fit) : [];
-    const electrode = ([label, quality]) => el("li", {}, sign(quality === "good" ? "good" : "fair", name(label), ` ${quality}`));
+    const electrode = ([label, quality]) =>
+      el("li", {}, sign(quality === "good" ? "good" : "fair", name(label), ` ${quality}`));
     for (const place of document.querySelectorAll(".fit")) {
       const list = fit ? el("ul", {}, fit.map(electrode)) : el("p", { className: "quiet" }, "Waiting for the signal.");
-      fill(place, list, advice.map((line) => notice("fair", line)));
+      fill(
+        place,
+        list,
+        advice.map((line) => notice("fair", line)),
+      );
     }
     speakWhenSettled(fit ? advice.join(" ") || "Every electrode is good." : "There is no signal.");
   },

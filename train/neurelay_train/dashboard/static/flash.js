@@ -21,21 +21,33 @@ function modelRow(model, newest, active, allowed) {
   if (model.problem) return item(titled(model.name, model.problem));
   const verdict = [sign(toneOf(model.scores), `Verdict: ${model.scores.verdict}. `), reportLink(model, "Report")];
   const control = allowed && rowButton("Flash", model.name, () => flash(model), newest ? "primary" : "");
-  return item(titled(model.name, labelsOf(model), verdict), model.sha256 === active ? sign("good", "On the box") : control);
+  return item(
+    titled(model.name, labelsOf(model), verdict),
+    model.sha256 === active ? sign("good", "On the box") : control,
+  );
 }
 
 watch(
   ({ files, status }) => ({ all: files?.models ?? [], active: status?.model, allowed: paired() }),
   ({ all, active, allowed }) => {
     const rows = all.map((model, place) => modelRow(model, place === 0, active, allowed));
-    fill(byId("models"), rows.length ? rows : nothingYet("There are none yet. ", el("a", { href: "#train" }, "Train one"), "."));
+    fill(
+      byId("models"),
+      rows.length ? rows : nothingYet("There are none yet. ", el("a", { href: "#train" }, "Train one"), "."),
+    );
   },
 );
 
 function describeRunning({ status }) {
   if (!trusted()) return {};
   const { model, trial, previous_model: previous, model_failure: failure } = status;
-  return { active: model && nameOf(model), labels: labelsOf(status), trial, failure, previous: paired() && previous && nameOf(previous) };
+  return {
+    active: model && nameOf(model),
+    labels: labelsOf(status),
+    trial,
+    failure,
+    previous: paired() && previous && nameOf(previous),
+  };
 }
 
 watch(describeRunning, ({ active, labels, trial, failure, previous }) => {

@@ -21,7 +21,11 @@ function armedChip({ status }) {
 
 watch(
   () => (trusted() ? [boxChip, headsetChip, armedChip] : [boxChip]).map((chip) => chip(state)),
-  (chips) => fill(byId("chips"), chips.map(([tone, text]) => el("li", {}, sign(tone, text)))),
+  (chips) =>
+    fill(
+      byId("chips"),
+      chips.map(([tone, text]) => el("li", {}, sign(tone, text))),
+    ),
 );
 
 watch(

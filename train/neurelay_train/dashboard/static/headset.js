@@ -12,7 +12,8 @@ function condition({ status }) {
   if (!trusted()) return null;
   if (!present()) return ["plain", "The box has no headset yet."];
   const { device, rate, channels, reason } = status.headset;
-  if (streaming()) return ["good", `Receiving from the ${device}: ${channels.join(", ")}, at ${rate} samples a second.`];
+  if (streaming())
+    return ["good", `Receiving from the ${device}: ${channels.join(", ")}, at ${rate} samples a second.`];
   return ["fair", `Waiting for the ${present().kind}. ${reason}`];
 }
 
@@ -23,7 +24,10 @@ watch(condition, (news) => {
 });
 
 function edit(table) {
-  const kinds = Object.entries(state.forms.headsets).map(([kind, { about }]) => [kind, about.replace(/^(The|A) |[.,].*/g, "")]);
+  const kinds = Object.entries(state.forms.headsets).map(([kind, { about }]) => [
+    kind,
+    about.replace(/^(The|A) |[.,].*/g, ""),
+  ]);
   const withChannelsShown = (kind) => keysOf(kind).map((key) => ({ ...key, prominent: key.name === "channels" }));
   const group = kindGroup("Kind of headset", kinds, withChannelsShown, table);
   openEditor("Your headset", [group], () => [{ path: ["headset"], value: group.read() }]);
@@ -47,8 +51,13 @@ async function choose({ name, kind, address }) {
 onPress(byId("scan"), async () => {
   fill(byId("headsets-found"));
   const headsets = (await errand("scan")).found.filter((found) => found.role === "headset");
-  if (!headsets.length) throw new Error("No headset was found. Switch it on near the box, or plug its dongle into the box.");
-  const row = (found) => item(titled(found.name, `${found.kind}, ${found.address}`), rowButton("Use", found.name, () => choose(found), "primary"));
+  if (!headsets.length)
+    throw new Error("No headset was found. Switch it on near the box, or plug its dongle into the box.");
+  const row = (found) =>
+    item(
+      titled(found.name, `${found.kind}, ${found.address}`),
+      rowButton("Use", found.name, () => choose(found), "primary"),
+    );
   fill(byId("headsets-found"), headsets.map(row));
   return `Headsets found: ${headsets.length}.`;
 });

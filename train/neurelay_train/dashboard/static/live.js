@@ -12,7 +12,13 @@ const showing = () => !byId("live-view").hidden;
 
 function meter(label) {
   const bar = el("div", { className: "bar", role: "meter", "aria-label": label, "aria-valuenow": 0 });
-  return el("div", { className: "meter", "data-label": label }, name(label), bar, el("span", { "aria-hidden": "true" }, "–"));
+  return el(
+    "div",
+    { className: "meter", "data-label": label },
+    name(label),
+    bar,
+    el("span", { "aria-hidden": "true" }, "–"),
+  );
 }
 
 function setMeters(id, shares, justFired = () => false) {

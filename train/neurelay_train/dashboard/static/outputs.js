@@ -16,11 +16,15 @@ function outputFields(table) {
 }
 
 function add(table, suggestedName) {
-  const name = field({ name: "name", type: "text", required: true, about: "What you call it, such as lamp." }, suggestedName);
+  const name = field(
+    { name: "name", type: "text", required: true, about: "What you call it, such as lamp." },
+    suggestedName,
+  );
   const group = outputFields(table);
   openEditor("Add an output", [name, group], () => {
     const chosen = name.read().trim();
-    if (Object.hasOwn(outputs(), chosen)) throw new Error(`There is already an output called ${chosen}. Choose another name.`);
+    if (Object.hasOwn(outputs(), chosen))
+      throw new Error(`There is already an output called ${chosen}. Choose another name.`);
     return [{ path: ["outputs", chosen], value: group.read() }];
   });
 }
@@ -31,8 +35,11 @@ function edit(name) {
 }
 
 async function remove(name) {
-  const uses = ({ output, when }) => output === name || (["output", "health"].includes(when.kind) && when.name === name);
-  const rules = (state.setup.table.rules ?? []).flatMap((rule, place) => (uses(rule) ? [{ path: ["rules", place] }] : []));
+  const uses = ({ output, when }) =>
+    output === name || (["output", "health"].includes(when.kind) && when.name === name);
+  const rules = (state.setup.table.rules ?? []).flatMap((rule, place) =>
+    uses(rule) ? [{ path: ["rules", place] }] : [],
+  );
   if (!confirm(`Remove ${name}${rules.length ? ", and the rules that use it" : ""}?`)) return null;
   await changeSetup([...rules.reverse(), { path: ["outputs", name] }], { force: true });
   return `Removed ${name}.`;
@@ -45,12 +52,14 @@ async function tryOut(name) {
 
 async function bthomeKey() {
   const { key, buttons, states } = await ask("bthome");
-  const meanings = [...Object.entries(buttons), ...Object.entries(states)].map(([label, sent]) => `${label} is sent as ${sent}.`);
+  const meanings = [...Object.entries(buttons), ...Object.entries(states)].map(
+    ([label, sent]) => `${label} is sent as ${sent}.`,
+  );
   return [key ? `Give Home Assistant this key: ${key}.` : "It needs no key.", ...meanings].join(" ");
 }
 
 function outputRow({ name, table, on, problem }) {
-  const place = table.pin === undefined ? (table.host ?? table.address) : `GPIO ${table.pin}`;
+  const place = table.pin === undefined ? (table.host ?? table.address) : `pin ${table.pin}`;
   const facts = [table.kind, place, typeof on === "boolean" && (on ? "on" : "off")].filter(Boolean).join(", ");
   return item(
     titled(name, facts, problem && sign("poor", problem)),
@@ -64,7 +73,10 @@ function outputRow({ name, table, on, problem }) {
 watch(
   ({ status }) => Object.entries(outputs()).map(([name, table]) => ({ ...status?.outputs?.[name], name, table })),
   (rows) => {
-    fill(byId("outputs"), rows.length ? rows.map(outputRow) : nothingYet("There are none yet. A lamp on a relay is a good start."));
+    fill(
+      byId("outputs"),
+      rows.length ? rows.map(outputRow) : nothingYet("There are none yet. A lamp on a relay is a good start."),
+    );
     byId("add-output").classList.toggle("primary", !switches().length);
   },
 );
@@ -74,9 +86,13 @@ onPress(byId("add-output"), () => add({ kind: "gpio" }));
 onPress(byId("find-appliances"), async () => {
   fill(byId("appliances-found"));
   const appliances = (await errand("scan")).found.filter((found) => found.role === "appliance");
-  if (!appliances.length) throw new Error("No known appliance was found. Power it near the box, and close its own app.");
+  if (!appliances.length)
+    throw new Error("No known appliance was found. Power it near the box, and close its own app.");
   const row = ({ name, kind, address }) =>
-    item(titled(name, `${kind}, ${address}`), rowButton("Add", name, () => add({ kind: "appliance", address, preset: kind }, name.slice(0, 40))));
+    item(
+      titled(name, `${kind}, ${address}`),
+      rowButton("Add", name, () => add({ kind: "appliance", address, preset: kind }, name.slice(0, 40))),
+    );
   fill(byId("appliances-found"), appliances.map(row));
   return `Appliances found: ${appliances.length}.`;
 });
@@ -92,5 +108,5 @@ watch(
 
 onPress(byId("undo-setup"), async () => {
   await act("undo_setup");
-  return "The box is back on its previous set-up.";
+  return "The box is back on the last set-up that passed its trial.";
 });

@@ -8,15 +8,21 @@ const LANE_MICROVOLTS = 300;
 const LOWEST_DECIBELS = -15;
 const HIGHEST_DECIBELS = 35;
 const FRAME_MILLISECONDS = 50;
-const BANDS = [["delta", 1, 4], ["theta", 4, 8], ["alpha", 8, 13], ["beta", 13, 30], ["gamma and muscle", 30, 46]];
+const BANDS = [
+  ["delta", 1, 4],
+  ["theta", 4, 8],
+  ["alpha", 8, 13],
+  ["beta", 13, 30],
+  ["gamma and muscle", 30, 46],
+];
 
 const stillness = matchMedia("(prefers-reduced-motion: reduce)");
 let stream = { rate: 1, channels: [] };
 let traces = [];
 /** Samples that have come but are not drawn yet. They come in bursts, and are let in evenly. */
 let waiting = 0;
-/** The latest spectrum, until it is drawn. */
-let undrawn = null;
+let spectrum = null;
+let changed = false;
 
 const moving = () => !byId("live-view").hidden && !byId("freeze").checked && !document.hidden;
 
@@ -27,7 +33,13 @@ function surface(canvas) {
   const { color, caretColor, fontFamily } = getComputedStyle(canvas);
   const pen = canvas.getContext("2d");
   pen.scale(devicePixelRatio, devicePixelRatio);
-  Object.assign(pen, { strokeStyle: color, fillStyle: caretColor, font: `12px ${fontFamily}`, textBaseline: "middle", lineJoin: "round" });
+  Object.assign(pen, {
+    strokeStyle: color,
+    fillStyle: caretColor,
+    font: `12px ${fontFamily}`,
+    textBaseline: "middle",
+    lineJoin: "round",
+  });
   return { pen, width, height };
 }
 
@@ -71,7 +83,8 @@ function drawSpectrum(decibels) {
 }
 
 function describeSpectrum(decibels) {
-  const power = ([, low, high]) => decibels.slice(low - 1, high - 1).reduce((sum, level) => sum + 10 ** (level / 10), 0);
+  const power = ([, low, high]) =>
+    decibels.slice(low - 1, high - 1).reduce((sum, level) => sum + 10 ** (level / 10), 0);
   const [band, low, high] = BANDS.reduce((strongest, each) => (power(each) > power(strongest) ? each : strongest));
   return `Strongest: ${band}, ${low} to ${Math.min(high, decibels.length)} Hz.`;
 }
@@ -80,25 +93,31 @@ watch(
   ({ status }) => streaming() && { rate: status.headset.rate, channels: status.headset.channels },
   (headset) => {
     if (!headset) return;
-    [stream, traces, waiting, undrawn] = [headset, headset.channels.map(() => []), 0, null];
+    [stream, traces, waiting, spectrum] = [headset, headset.channels.map(() => []), 0, null];
     byId("traces").style.setProperty("--rows", traces.length);
   },
 );
 
-on("signal", ({ traces: fresh, spectrum }) => {
+on("signal", ({ traces: fresh, spectrum: latest }) => {
   if (fresh.length !== traces.length) return;
   traces = traces.map((trace, row) => trace.concat(fresh[row]).slice(-(SECONDS + 1) * stream.rate));
   waiting = stillness.matches ? 0 : Math.min(waiting + fresh[0].length, Math.round(0.4 * stream.rate));
-  undrawn = spectrum;
+  [spectrum, changed] = [latest, true];
 });
 
 setInterval(() => {
-  if (!(waiting || undrawn) || !moving()) return;
+  if (!(waiting || changed) || !spectrum || !moving()) return;
   waiting = Math.max(0, waiting - Math.round((stream.rate * FRAME_MILLISECONDS) / 1000));
   drawTraces();
-  if (!undrawn) return;
-  drawSpectrum(undrawn);
-  byId("spectrum-text").textContent = describeSpectrum(undrawn);
+  if (!changed) return;
+  drawSpectrum(spectrum);
+  byId("spectrum-text").textContent = describeSpectrum(spectrum);
   byId("traces-text").textContent = describeTraces();
-  undrawn = null;
+  changed = false;
 }, FRAME_MILLISECONDS);
+
+new ResizeObserver(() => {
+  if (!spectrum || !moving()) return;
+  drawTraces();
+  drawSpectrum(spectrum);
+}).observe(byId("traces"));

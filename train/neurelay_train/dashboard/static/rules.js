@@ -35,7 +35,8 @@ const inWords = (words, values) => values.map((value) => [value, words[value] ??
 /** The commands or states of the box's model and of the newest here. Before there is a model, the protocols'. */
 function labels(which) {
   const known = [state.status, models()[0]].flatMap((model) => model?.[which] ?? []);
-  const planned = ({ commands, labels: all }) => all.filter((label) => commands.includes(label) === (which === "commands"));
+  const planned = ({ commands, labels: all }) =>
+    all.filter((label) => commands.includes(label) === (which === "commands"));
   return [...new Set(state.status.model || known.length ? known : state.files.protocols.flatMap(planned))];
 }
 
@@ -81,8 +82,14 @@ function sentence({ when, action, output, confirm_with: confirmation, only_in: o
   const details = Object.entries(flags).map(([key, value]) => ` (${key}: ${value ? "yes" : "no"})`);
   const named = { command: () => [bold(which), " fires"], state: () => ["the state is ", bold(which)] }[kind];
   const trigger = which && named ? named() : [TRIGGERS[kind] ?? kind, which && [": ", bold(which)]];
-  const deed = action === "follow" ? ["keep ", bold(output), " on while it lasts"] : [ACTIONS[action] ?? action, output && [" ", bold(output)]];
-  const conditions = [confirmation && [" and is confirmed by ", bold(confirmation)], onlyIn && [" during ", bold(onlyIn)]];
+  const deed =
+    action === "follow"
+      ? ["keep ", bold(output), " on while it lasts"]
+      : [ACTIONS[action] ?? action, output && [" ", bold(output)]];
+  const conditions = [
+    confirmation && [" and is confirmed by ", bold(confirmation)],
+    onlyIn && [" during ", bold(onlyIn)],
+  ];
   return ["When ", trigger, details, conditions, ", ", deed, action === "pulse" && ` for ${seconds} s`, "."];
 }
 
@@ -92,7 +99,11 @@ function ruleRow(rule, place) {
     await changeSetup([{ path: ["rules", place] }], { force: true });
     return `Removed ${subject}.`;
   };
-  return item(sentence(rule), rowButton("Edit", subject, () => edit(`Edit ${subject}`, place, rule)), rowButton("Remove", subject, remove));
+  return item(
+    sentence(rule),
+    rowButton("Edit", subject, () => edit(`Edit ${subject}`, place, rule)),
+    rowButton("Remove", subject, remove),
+  );
 }
 
 watch(
@@ -111,7 +122,14 @@ onPress(byId("add-rule"), () => {
 
 /** The slider is in powers of two, so that 1 is in the middle. */
 function slider([command, level], place) {
-  const input = el("input", { type: "range", id: `sensitivity-${place}`, min: -2, max: 2, step: 0.25, value: Math.log2(level) });
+  const input = el("input", {
+    type: "range",
+    id: `sensitivity-${place}`,
+    min: -2,
+    max: 2,
+    step: 0.25,
+    value: Math.log2(level),
+  });
   const shown = el("span", { "aria-hidden": "true" });
   const show = (value) => (input.ariaValueText = shown.textContent = input.dataset.level = value);
   input.addEventListener("input", () => show(Number((2 ** input.value).toFixed(2))));
@@ -132,7 +150,10 @@ watch(sensitivities, (levels) => {
 });
 
 onSubmit(byId("sensitivity"), async () => {
-  const levels = [...byId("sliders").querySelectorAll("input")].map(({ dataset }) => [dataset.command, Number(dataset.level)]);
+  const levels = [...byId("sliders").querySelectorAll("input")].map(({ dataset }) => [
+    dataset.command,
+    Number(dataset.level),
+  ]);
   const alike = levels.every(([, level]) => level === levels[0][1]);
   const value = alike ? levels[0][1] : Object.fromEntries(levels.filter(([, level]) => level !== 1));
   await changeSetup([{ path: ["sensitivity"], value }]);

@@ -2,7 +2,10 @@
 
 import { el, percent } from "./dom.js";
 
-const TONES = new Map([["usable", "good"], ["no better than chance", "poor"]]);
+const TONES = new Map([
+  ["usable", "good"],
+  ["no better than chance", "poor"],
+]);
 const oneDecimal = (value) => Number(value).toFixed(1);
 const FIGURES = [
   ["hits", "Gestures caught", percent],
@@ -16,11 +19,16 @@ export const toneOf = (scores) => TONES.get(scores.verdict) ?? "fair";
 export function figures(scores) {
   const known = FIGURES.filter(([key]) => typeof scores[key] === "number");
   const caveats = [
-    scores.false_per_hour_bound && `A test of this length cannot rule out ${Math.ceil(scores.false_per_hour_bound)} false activations an hour.`,
+    scores.false_per_hour_bound &&
+      `A test of this length cannot rule out ${Math.ceil(scores.false_per_hour_bound)} false activations an hour.`,
     scores.chance && `Guessing would give an accuracy of ${percent(scores.chance)}.`,
   ];
   return [
-    el("dl", { className: "figures" }, known.map(([key, title, write]) => el("div", {}, el("dt", {}, title), el("dd", {}, write(scores[key]))))),
+    el(
+      "dl",
+      { className: "figures" },
+      known.map(([key, title, write]) => el("div", {}, el("dt", {}, title), el("dd", {}, write(scores[key])))),
+    ),
     el("small", {}, caveats.filter(Boolean).join(" ")),
   ];
 }

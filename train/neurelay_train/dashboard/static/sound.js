@@ -20,7 +20,9 @@ export function play(pitches) {
 
 /** Only in a voice that is on this computer: the others send the words to a server. */
 export function speak(text) {
-  const voices = globalThis.speechSynthesis?.getVoices().filter((voice) => voice.localService && voice.lang.startsWith("en"));
+  const voices = globalThis.speechSynthesis
+    ?.getVoices()
+    .filter((voice) => voice.localService && voice.lang.startsWith("en"));
   if (!voices?.length) return;
   const voice = voices.find((each) => each.default) ?? voices[0];
   speechSynthesis.cancel();

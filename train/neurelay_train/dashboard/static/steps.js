@@ -39,7 +39,9 @@ addEventListener("hashchange", () => {
 function land({ served, link }) {
   if (!served || chosen() || (link && !link.online && !link.problem)) return;
   const left = Object.keys(DONE).filter((step) => !DONE[step]());
-  const step = calibrating() ? "calibrate" : left.find((each) => !(DONE.flash() && ["calibrate", "train"].includes(each)));
+  const step = calibrating()
+    ? "calibrate"
+    : left.find((each) => !(DONE.flash() && ["calibrate", "train"].includes(each)));
   history.replaceState(null, "", `#${step}`);
   show(step);
 }
@@ -60,7 +62,7 @@ watch(
 
 function missing(need) {
   if (NEEDS[need]()) return null;
-  if (!online()) return ["#box", "Connect to your box"];
+  if (!online()) return state.status ? [] : ["#box", "Connect to your box"]; // A lost box has its own notice.
   return need === "signal" && trusted() ? ["#headset", "Connect the headset"] : ["#box", "Pair this laptop"];
 }
 
@@ -70,7 +72,7 @@ for (const need of Object.keys(NEEDS)) {
     (first) => {
       for (const part of all(`[data-needs="${need}"]`)) part.hidden = Boolean(first);
       for (const place of all(`[data-explains="${need}"]`)) {
-        fill(place, first && notice("fair", el("a", { href: first[0] }, first[1]), " first."));
+        fill(place, first?.[0] && notice("fair", el("a", { href: first[0] }, first[1]), " first."));
       }
     },
   );

@@ -18,17 +18,26 @@ function goesWithNewest({ channels, labels }) {
 
 function recordingChoice(recording) {
   const { name: file, problem, labels, seconds, channels } = recording;
-  if (problem || !labels.length) return el("p", { className: "quiet" }, problem ?? `${file} has no labels, so it cannot be used.`);
+  if (problem || !labels.length)
+    return el("p", { className: "quiet" }, problem ?? `${file} has no labels, so it cannot be used.`);
   const text = titled(file, `${minutes(seconds)} of ${labels.join(", ")}, from ${channels.join(", ")}`);
-  return tick("checkbox", "recording", file, useRecording.get(file) ?? goesWithNewest(recording), remember(useRecording), text);
+  return tick(
+    "checkbox",
+    "recording",
+    file,
+    useRecording.get(file) ?? goesWithNewest(recording),
+    remember(useRecording),
+    text,
+  );
 }
 
 function showCommands() {
   const files = ticked(byId("recordings"));
   const labels = new Set(usable().flatMap((recording) => (files.includes(recording.name) ? recording.labels : [])));
   const usual = state.files.protocols.flatMap((protocol) => protocol.commands);
-  const choice = (label) => tick("checkbox", "command", label, isCommand.get(label) ?? usual.includes(label), remember(isCommand), name(label));
-  fill(byId("commands"), [...labels].map(choice));
+  const choice = (label) =>
+    tick("checkbox", "command", label, isCommand.get(label) ?? usual.includes(label), remember(isCommand), name(label));
+  fill(byId("commands"), [...labels].sort().map(choice));
   byId("commands-group").hidden = !labels.size;
 }
 
@@ -36,7 +45,13 @@ watch(
   ({ files }) => files?.recordings,
   (recordings) => {
     if (!recordings) return;
-    const none = el("p", {}, "There are none yet. ", el("a", { href: "#calibrate" }, "Calibrate"), ", or add one of your own below.");
+    const none = el(
+      "p",
+      {},
+      "There are none yet. ",
+      el("a", { href: "#calibrate" }, "Calibrate"),
+      ", or add one of your own below.",
+    );
     fill(byId("recordings"), recordings.length ? recordings.map(recordingChoice) : none);
     byId("folder").textContent = state.files.path;
     showCommands();
@@ -46,7 +61,11 @@ byId("recordings").addEventListener("change", showCommands);
 
 watch(
   ({ about, calibration }) => ({ recipes: about?.recipes ?? [], recipe: calibration?.recipe }),
-  ({ recipes, recipe }) => fill(byId("recipe"), recipes.map((each) => el("option", { selected: each === recipe }, each))),
+  ({ recipes, recipe }) =>
+    fill(
+      byId("recipe"),
+      recipes.map((each) => el("option", { selected: each === recipe }, each)),
+    ),
 );
 
 watch(
@@ -55,8 +74,16 @@ watch(
 );
 
 onSubmit(byId("train"), async () => {
-  const channels = byId("channels").value.split(",").map((part) => part.trim()).filter(Boolean);
-  const options = { commands: ticked(byId("commands")), recipe: byId("recipe").value, budget: byId("budget").valueAsNumber, channels };
+  const channels = byId("channels")
+    .value.split(",")
+    .map((part) => part.trim())
+    .filter(Boolean);
+  const options = {
+    commands: ticked(byId("commands")),
+    recipe: byId("recipe").value,
+    budget: byId("budget").valueAsNumber,
+    channels,
+  };
   announce("Training.");
   await act("train", { recordings: ticked(byId("recordings")), options });
 });
@@ -101,8 +128,8 @@ onSubmit(byId("upload"), async () => {
   const given = [...new FormData(byId("upload"))].filter(([, value]) => value);
   const added = await post(`/recordings?${new URLSearchParams([["name", file.name], ...given])}`, file);
   useRecording.set(added.name, true);
-  for (const input of byId("recordings").querySelectorAll("input")) input.checked = useRecording.get(input.value) ?? input.checked;
-  for (const earlier of ticked(byId("recordings"))) useRecording.set(earlier, true);
+  for (const input of byId("recordings").querySelectorAll("input"))
+    input.checked = useRecording.get(input.value) ?? input.checked;
   showCommands();
   byId("upload").reset();
   return [`Added ${added.name}.`, ...added.warnings].join(" ");
