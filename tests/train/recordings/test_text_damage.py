@@ -128,3 +128,9 @@ def test_any_edit_gives_finite_samples_or_a_clear_error(tmp_path_factory, at, cu
 def test_a_file_whose_only_values_are_in_a_torn_row_has_no_samples(tmp_path):
     with pytest.raises(NeurelayError, match="no samples"):
         read(tmp_path, "timestamps,TP9,AF7,AF8,TP10\n1.000,nan,nan,nan,nan\n1.004,nan,nan,nan,nan\n900.5,1,2,3,4\n")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_file_of_events_alone_has_no_samples(tmp_path):
+    with pytest.raises(NeurelayError, match="no samples"):
+        read(tmp_path, "TimeStamp,RAW_TP9,Elements\n10:00:00.1,,/muse/x\n10:00:01.1,,/muse/x\n")

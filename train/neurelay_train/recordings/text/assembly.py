@@ -81,7 +81,7 @@ def _value_warnings(values: Floats, spoilt: int, columns: Columns) -> Iterator[s
     if (missing := np.count_nonzero(~finite[:, finite.any(axis=0)].all(axis=1)) - spoilt) > 0:
         yield f"Rows that lack a value were left out: {missing:,}."
     first = values[:10_000][finite[:10_000]]
-    if rails and np.mean(np.abs(first) > _FAR_BEYOND_RAILS * rails[1]) > 0.05:
+    if rails and np.count_nonzero(np.abs(first) > _FAR_BEYOND_RAILS * rails[1]) > len(first) / 20:
         raise NeurelayError(
             f"it has values up to {np.abs(first).max():.3g}, far beyond what the headset gives. A spreadsheet may "
             "have taken its decimal points for thousands separators: use the original recording."
