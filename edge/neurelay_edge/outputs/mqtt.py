@@ -11,7 +11,7 @@ from neurelay_edge.outputs.mqtt_broker import Broker, BrokerSettings, Message
 from neurelay_edge.schema import option
 from neurelay_edge.space import LASTING, Record, Subscription, Template, matches
 
-_KINDS = sorted({*LASTING, "command", "cue", "error", "decision", "features", "signal"})
+_KINDS = sorted({*LASTING, "command", "cue", "error", "loss", "press", "decision", "features", "signal"})
 
 
 @dataclass(frozen=True, kw_only=True)
