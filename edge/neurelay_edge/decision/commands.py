@@ -23,11 +23,11 @@ class Trigger:
 
     def update(self, probability: float) -> bool:
         """Take one window. True if the command is ready to fire."""
-        gain = probability - self.settings.drift
         if self._quiet_needed:
-            self._quiet_needed = self._quiet_needed - 1 if gain < 0 else self.settings.release
+            is_quiet = probability < self.settings.quiet
+            self._quiet_needed = self._quiet_needed - 1 if is_quiet else self.settings.release
             return False
-        self._evidence = max(0.0, self._evidence + gain)
+        self._evidence = max(0.0, self._evidence + probability - self.settings.drift)
         self._windows = self._windows + 1 if self._evidence else 0
         return self.progress == 1 and self._windows >= self.settings.least
 

@@ -17,6 +17,7 @@ class CommandSettings:
     threshold: float = option(low=1e-3, about="The evidence at which the command fires.")
     drift: float = option(low=0, high=1, about="A window adds its probability, less this, to the evidence.")
     least: int = option(low=1, high=10_000, about="It takes at least this many windows, at any sensitivity.")
+    quiet: float = option(low=0, high=1, about="A window is quiet when its probability is below this.")
     release: int = option(low=0, high=10_000, about="Quiet windows in a row before it can fire again.")
 
 

@@ -5,7 +5,7 @@ from neurelay_edge.decision.commands import Trigger
 from neurelay_edge.decision.decider import fire
 from neurelay_edge.decision.settings import CommandSettings
 
-SETTINGS = CommandSettings(threshold=1.5, drift=0.4, least=2, release=3)
+SETTINGS = CommandSettings(threshold=1.5, drift=0.4, least=2, quiet=0.3, release=3)
 
 
 def firings(probabilities, sensitivity=1.0, blocked=(), gaps=()):
@@ -45,4 +45,4 @@ def test_evidence_does_not_carry_over_a_gap_but_the_need_for_a_release_does():
 def test_between_any_two_firings_there_is_a_release(probabilities, sensitivity):
     fired = firings(probabilities, sensitivity)
     for first, second in zip(fired, fired[1:], strict=False):
-        assert "qqq" in "".join("q" if p < 0.4 else "." for p in probabilities[first + 1 : second])
+        assert "qqq" in "".join("q" if p < 0.3 else "." for p in probabilities[first + 1 : second])

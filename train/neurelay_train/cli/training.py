@@ -8,7 +8,7 @@ from dataclasses import fields
 
 from neurelay_edge.errors import NeurelayError
 from neurelay_edge.schema import parse
-from neurelay_train.cli.reading import add_read_arguments
+from neurelay_train.cli.reading import add_read_arguments, name_list
 from neurelay_train.options import FOLDS, TrainOptions
 from neurelay_train.recipes import RECIPES
 
@@ -18,9 +18,9 @@ log = logging.getLogger(__name__)
 def add_training_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="a recording with annotations, or LABEL=FILE to label all of one")
-    add("--commands", type=_names, metavar="X,Y", help="the labels that fire once; the others are states")
+    add("--commands", type=name_list, metavar="X,Y", help="the labels that fire once; the others are states")
     add("--budget", type=float, metavar="N", help="false activations an hour to aim for (default: 1)")
-    add("--channels", type=_names, metavar="A,B", help="the channels to use; A-B is the difference of two")
+    add("--channels", type=name_list, metavar="A,B", help="the channels to use; A-B is the difference of two")
     add("--recipe", metavar="NAME", help=f"one of {', '.join(RECIPES)}")
     add("--learner", metavar="NAME", help="the recipe's learner, where it has several")
     add("--window", type=float, metavar="SECONDS", help="the window's length (default: the recipe's)")
@@ -57,7 +57,3 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
             bar.refresh()
 
         yield advance
-
-
-def _names(text: str) -> tuple[str, ...]:
-    return tuple(name.strip() for name in text.split(",") if name.strip())

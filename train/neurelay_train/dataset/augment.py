@@ -8,7 +8,6 @@ import numpy as np
 from neurelay_train.recordings.recording import Floats, Recording, Span
 from neurelay_train.replay import Replay
 
-_COPIES = 2
 _GAIN_OCTAVES = (0.5, 0.3)
 """How far the amplitude wanders either way: of all electrodes together, and of each by itself."""
 _TWITCH_SECONDS = (0.15, 0.4)
@@ -16,12 +15,12 @@ _TWITCH_EVERY_SECONDS = 3
 
 
 def altered_copies(replay: Replay, commands: Sequence[str], seed: int) -> list[Replay]:
-    """Copies with weaker and stronger gestures, noisy electrodes, and twitches during rest."""
+    """Two copies with weaker and stronger gestures and noisy electrodes. One also has twitches during rest."""
     random = np.random.default_rng(seed)
-    return [Replay(_altered(replay.recording, commands, random)) for _ in range(_COPIES if commands else 0)]
+    return [Replay(_altered(replay.recording, twitching, random)) for twitching in (commands, ()) if commands]
 
 
-def _altered(recording: Recording, commands: Sequence[str], random: np.random.Generator) -> Recording:
+def _altered(recording: Recording, twitching: Sequence[str], random: np.random.Generator) -> Recording:
     def wander(low: float, high: float, seconds: float, columns: int = len(recording.channels)) -> Floats:
         knots = np.arange(0, recording.samples + seconds * recording.rate, seconds * recording.rate)
         steps = np.arange(recording.samples)
@@ -36,7 +35,7 @@ def _altered(recording: Recording, commands: Sequence[str], random: np.random.Ge
         * _noise_floor(wave, recording.rate)
         * 2 ** (wander(-2, 1, 6) + loose_contact)
     )
-    _add_twitches(wave, recording, commands, random)
+    _add_twitches(wave, recording, twitching, random)
     return replace(recording, microvolts=wave + noise, microvolts_per_count=None)
 
 

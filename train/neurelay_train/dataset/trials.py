@@ -10,7 +10,7 @@ import numpy as np
 from neurelay_edge.stream import Ints
 from neurelay_train.replay import Replay
 
-_GESTURE_SHARE = 0.7
+_GESTURE_SHARE = 0.55
 """A window shows a command once the cue covers this much of it. A state has to cover all of it."""
 
 
@@ -53,5 +53,5 @@ def cut_lone_trials(trials: Sequence[Trial], window: int, most: int) -> list[Tri
 def windows_of(trial: Trial, ends: Ints, window: int, is_command: bool) -> slice:
     """Those of a recording's windows, given by their rising `ends`, that are examples of the trial's label."""
     needed = round(_GESTURE_SHARE * min(window, trial.stop - trial.start)) if is_command else window
-    first, last = trial.start + needed, trial.stop + (window - needed) // 2
+    first, last = trial.start + needed, trial.stop + (window - needed) // 3
     return slice(int(ends.searchsorted(first)), int(ends.searchsorted(last, "right")))

@@ -55,6 +55,9 @@ class Rehearsal:
         judged = [(row, self._judge(row, command, answered)) for row, command in fired]
         return [(row, firing) for row, firing in judged if firing.delay is not None or self._labelled[row]]
 
+    def count_false(self, commands: Commands) -> int:
+        return sum(firing.delay is None for _, firing in self.firings(lambda _: commands))
+
     def _judge(self, row: int, command: str, answered: set[int]) -> Firing:
         data, end = self._dataset, self._dataset.windows[row].end
         rate, target = data.brief.rate, data.brief.labels.index(command)

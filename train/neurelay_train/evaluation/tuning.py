@@ -12,9 +12,12 @@ from neurelay_train.dataset import Dataset
 from neurelay_train.evaluation.switching import Rehearsal
 from neurelay_train.recordings.recording import Floats
 
-_DRIFT = 0.4
-_LOWEST_THRESHOLD = 0.6
-_THRESHOLD_PER_FOLD_OF_E = 0.1
+_DRIFT, _QUIET = 0.55, 0.35
+_LOWEST_THRESHOLD = 0.2
+_MARGINS = (0.06, 0.24)
+"""The evidence that cuts false activations by a factor of e, for a command that rest never resembles and for one
+that it often does. Evidence from rest has a roughly exponential tail, which is how minutes can speak for hours."""
+_UNTESTED_THRESHOLD = 1.2
 
 
 def state_settings(dataset: Dataset) -> StateSettings:
@@ -30,29 +33,41 @@ def state_settings(dataset: Dataset) -> StateSettings:
 def familiar(features: Ints, swings: Sequence[int]) -> Familiar:
     """Each feature may go half as far again as it did in training, and the signal may swing four times as wide."""
     low, high = features.min(axis=0), features.max(axis=0)
-    return Familiar(tuple(((low + high) // 2).tolist()), tuple(((high - low) * 3 // 4).tolist()), 0.25, 4 * max(swings))
+    return Familiar(tuple(((low + high) // 2).tolist()), tuple(((high - low) * 3 // 4).tolist()), 0.15, 4 * max(swings))
 
 
 def command_settings(dataset: Dataset, probabilities: Floats | None, budget: float) -> dict[str, CommandSettings]:
-    """For each command, the lowest threshold that keeps its share of the budget on these out-of-fold windows."""
-    commands, hop_seconds = dataset.brief.commands, dataset.hop / dataset.brief.rate
-    if dataset.cue:
-        start = CommandSettings(threshold=0.01, drift=0.5, least=1, release=0)
-    else:
-        start = CommandSettings(_LOWEST_THRESHOLD, _DRIFT, math.ceil(0.45 / hop_seconds), math.ceil(0.7 / hop_seconds))
-    if probabilities is None or not commands:
-        return dict.fromkeys(commands, replace(start, threshold=2 * start.threshold))
+    """For each command, the lowest threshold that keeps its share of the budget on these out-of-fold windows.
+
+    Where they are too few to show so low a rate, the threshold is also no lower than the tail calls for.
+    """
+    commands = dataset.brief.commands
+    if not commands or probabilities is None or np.isnan(probabilities).all():
+        return dict.fromkeys(commands, _settings(dataset, _UNTESTED_THRESHOLD))
     rehearsal = Rehearsal(dataset, probabilities)
-    return {name: _tuned(rehearsal, name, start, budget / len(commands)) for name in commands}
+    allowed = budget / len(commands) * rehearsal.hours
+    unseen = math.log(1 / min(1, max(allowed, 1e-6)))
+    chosen = {}
+    for name in commands:
+        settings = _settings(dataset, _LOWEST_THRESHOLD + unseen * _margin(dataset, probabilities, name))
+        while rehearsal.count_false({name: settings}) > allowed:
+            settings = replace(settings, threshold=round(1.1 * settings.threshold + 0.01, 3))
+        chosen[name] = settings
+    return chosen
 
 
-def _tuned(rehearsal: Rehearsal, name: str, start: CommandSettings, budget: float) -> CommandSettings:
-    def false(threshold: float) -> int:
-        settings = {name: replace(start, threshold=threshold)}
-        return sum(firing.delay is None for _, firing in rehearsal.firings(lambda _: settings))
+def _settings(dataset: Dataset, threshold: float) -> CommandSettings:
+    """`threshold` is for four windows a second. Fewer windows bring less evidence, and fewer chances to err."""
+    if dataset.cue:
+        return CommandSettings(threshold=0.01, drift=_DRIFT, least=1, quiet=_QUIET, release=0)
+    hop = dataset.hop / dataset.brief.rate
+    threshold = round(threshold * min(1, math.sqrt(0.25 / hop)), 3)
+    return CommandSettings(threshold, _DRIFT, least=math.ceil(0.45 / hop), quiet=_QUIET, release=math.ceil(0.7 / hop))
 
-    allowed, threshold = budget * rehearsal.hours, start.threshold
-    while false(threshold) > allowed:
-        threshold *= 1.15
-    margin = _THRESHOLD_PER_FOLD_OF_E * float(np.log(1 / np.clip(allowed, 1e-3, 1)))
-    return replace(start, threshold=round(threshold + margin, 3))
+
+def _margin(dataset: Dataset, probabilities: Floats, name: str) -> float:
+    labels, commands = dataset.brief.labels, dataset.brief.commands
+    states = [target for target, label in enumerate(labels) if label not in commands]
+    at_rest = probabilities[np.isin(dataset.targets, states), labels.index(name)]
+    resemblance = np.quantile(at_rest[~np.isnan(at_rest)], 0.99) if not np.isnan(at_rest).all() else 1
+    return float(np.interp(resemblance, (0, 0.3), _MARGINS))

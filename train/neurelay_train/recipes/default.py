@@ -21,15 +21,14 @@ from neurelay_train.recordings.recording import Floats
 
 _WINDOW_SECONDS = (1.5, 16)
 _GESTURE_HOPS, _STATE_HOPS = 9, 12
-_TREES = 50
-_LEAF_WEIGHTS = 480
+_TREES = 64
+_LEAF_WEIGHTS = 420
 """Leaves times labels, for each tree. This bounds the model's size."""
 _MOST_REST = 4000
 _GAIN_COPIES = 2
 _GAIN_OCTAVES = (1.0, 0.5)
 """The spread of a copy's power: of all signals together, and of each by itself."""
-_EVIDENCE = 1.0
-"""The inverse of the logistic regression's penalty, times the number of examples."""
+_INVERSE_PENALTY = 0.0015
 
 
 class Default(Recipe):
@@ -73,7 +72,7 @@ def _fit_linear(brief: Brief, examples: Examples) -> Estimator:
     random = np.random.default_rng(brief.seed)
     copies = [examples.features + _gain_changes(brief, len(examples.targets), random) for _ in range(_GAIN_COPIES)]
     features, targets = np.vstack([examples.features, *copies]), np.tile(examples.targets, 1 + _GAIN_COPIES)
-    regression = LogisticRegression(C=0.0015, class_weight="balanced", max_iter=1000)
+    regression = LogisticRegression(C=_INVERSE_PENALTY, class_weight="balanced", max_iter=1000)
     return make_pipeline(StandardScaler(), regression).fit(features, targets)
 
 
