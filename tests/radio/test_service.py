@@ -30,7 +30,8 @@ def test_the_appliance_gets_each_command_once_and_in_order(bench):
     assert [event["sequence"] for event in heard] == sorted({event["sequence"] for event in heard})
     assert [change["on"] for change in appliance.find(kind="pin")] == [True, False, True]
 
-    appliance.stop()
+    assert appliance.stop().returncode == 0
+    assert not appliance.find(kind="pin")[-1]["on"]
     wearer.command(box, "jaw")
     returned = bench.start_appliance()
     returned.wait(kind="state", signal=True, armed=True)

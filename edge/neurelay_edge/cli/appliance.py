@@ -34,12 +34,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from neurelay_edge.bluetooth.receiver import Behaviour, Receiver
     from neurelay_edge.bluetooth.settings import check_adapter
+    from neurelay_edge.bluetooth.tasks import first_of
     from neurelay_edge.outputs.pins import claim_output
 
     check_adapter(arguments.adapter)
     if arguments.board == "auto" and detect() is None:
         raise NeurelayError("This is not a Raspberry Pi. To try the appliance with a mock pin, add '--board virtual'.")
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     with claim_output(arguments.board, arguments.pin, not arguments.active_low) as pin:
 
         def switch(on: bool) -> None:
@@ -48,7 +48,13 @@ def run(arguments: argparse.Namespace) -> None:
 
         behaviour = Behaviour(arguments.toggle, arguments.follow)
         receiver = Receiver(behaviour, lambda event: _print(dataclasses.asdict(event)), switch)
-        asyncio.run(receiver.run(arguments.box, arguments.adapter, bond=not arguments.open))
+        asyncio.run(first_of(receiver.run(arguments.box, arguments.adapter, bond=not arguments.open), _terminated()))
+
+
+async def _terminated() -> None:
+    loop, asked = asyncio.get_running_loop(), asyncio.Event()
+    signal.signal(signal.SIGTERM, lambda *_: loop.call_soon_threadsafe(asked.set))
+    await asked.wait()
 
 
 def _print(record: dict[str, Any]) -> None:
