@@ -135,7 +135,7 @@ def train(page, recordings):
         press(page, "Train")
         look(page, "4-training")
     assert training.value.ok, training.value.text()
-    expect(page.locator("#verdict")).to_contain_text("Gestures caught")
+    expect(page.locator("#verdict")).to_contain_text("Verdict: ")
     look(page, "4-verdict")
 
 

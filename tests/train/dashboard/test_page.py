@@ -79,7 +79,7 @@ def add_own_file(page, work):
 def lose_box_while_calibrating(page, box):
     go(page, "Calibrate")
     press(page, "Start calibrating")
-    expect(page.locator("#trial")).to_contain_text("Trial")
+    expect(page.locator("#phase")).to_have_text("Now")
     box.stop(kill=True)
     expect(page.locator("#alarm")).to_contain_text("The box is lost")
     expect(page.locator("#phase")).to_have_text("Paused")

@@ -62,4 +62,4 @@ def _styled(path: Sequence[str | int], value: Any) -> Any:
     on_one_line = path[-1] in ("when", "sensitivity") and path[0] != "outputs"
     table = tomlkit.inline_table() if on_one_line else tomlkit.table()
     table.update({key: _styled([*path, key], item) for key, item in value.items()})
-    return table
+    return table if on_one_line else table.add(tomlkit.nl())

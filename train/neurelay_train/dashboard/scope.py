@@ -30,7 +30,7 @@ class Scope:
         if report := self._fit.feed(chunk):
             counts, self._pending = np.concatenate(self._pending), []
             self._hub.set("fit", list(report.items()))
-            self._show(counts * self.spec.microvolts_per_count)
+            self._show(counts.astype(np.float64) * self.spec.microvolts_per_count)
 
     def _show(self, microvolts: Floats) -> None:
         if self._memory is None:
@@ -43,4 +43,4 @@ class Scope:
         """Of the last second or so, in dB re 1 µV²/Hz, for each whole hertz from 1, averaged over the channels."""
         lines = np.fft.rfft(self._recent * self._taper, axis=0)[1 : _HIGHEST_HZ + 1]
         self._power = (self._power + (np.abs(lines) ** 2).mean(axis=1)) / 2
-        return 10 * np.log10(self._power + 1e-6)
+        return np.asarray(10 * np.log10(self._power + 1e-6))

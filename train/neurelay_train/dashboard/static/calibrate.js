@@ -55,10 +55,11 @@ function showCue({ phase, text, trial, trials, waiting, note }) {
   byId("trial").textContent = trial ? `Trial ${trial} of ${trials}` : `${trials} trials in all`;
   byId("phase").textContent = waiting ? "Paused" : PHASES[phase];
   byId("cue").textContent = waiting ? "Waiting for the signal" : text.replace(/^(Get ready|Next): /, "");
-  byId("stage-fit").hidden = phase !== "fit";
+  byId("stage-fit").hidden = waiting || phase !== "fit";
   byId("countdown").hidden = phase === "fit" || phase === "wait";
-  if (document.activeElement === byId("proceed") && !ONWARD[phase]) byId("stage").focus();
-  Object.assign(byId("proceed"), { hidden: !ONWARD[phase], textContent: ONWARD[phase] ?? "" });
+  const onward = waiting ? undefined : ONWARD[phase];
+  if (document.activeElement === byId("proceed") && !onward) byId("stage").focus();
+  Object.assign(byId("proceed"), { hidden: !onward, textContent: onward ?? "" });
   if (phase === "wait") byId("proceed").focus();
   fill(byId("take-note"), note && notice("fair", note));
 }
@@ -97,10 +98,12 @@ watch(
 
 on("calibration cue", ({ phase, text, speech }) => {
   const ended = lastPhase === "task";
+  const broken = phase === "fit" && Boolean(lastPhase) && lastPhase !== "done";
   lastPhase = phase;
   announce(phase === "task" && !speech ? "Now" : text);
   if (!byId("sound").checked) return;
-  if (phase === "task" || ended) play(phase === "task" ? START : STOP);
+  if (broken) play(PROBLEM);
+  else if (phase === "task" || ended) play(phase === "task" ? START : STOP);
   if (speech) speak(speech);
 });
 

@@ -26,7 +26,7 @@ watch(condition, (news) => {
 function edit(table) {
   const kinds = Object.entries(state.forms.headsets).map(([kind, { about }]) => [
     kind,
-    about.replace(/^(The|A) |[.,].*/g, ""),
+    about.replace(/^(The|A|Every) |[.,:].*/g, ""),
   ]);
   const withChannelsShown = (kind) => keysOf(kind).map((key) => ({ ...key, prominent: key.name === "channels" }));
   const group = kindGroup("Kind of headset", kinds, withChannelsShown, table);

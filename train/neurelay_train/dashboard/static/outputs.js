@@ -11,7 +11,7 @@ const outputs = () => state.setup?.table.outputs ?? {};
 export const switches = () => Object.keys(outputs()).filter((name) => state.forms.outputs[outputs()[name].kind].switch);
 
 function outputFields(table) {
-  const kinds = Object.entries(state.forms.outputs).map(([kind, { about }]) => [kind, about.replace(/[.,].*/, "")]);
+  const kinds = Object.entries(state.forms.outputs).map(([kind, { about }]) => [kind, about.replace(/\..*/, "")]);
   return kindGroup("Kind of output", kinds, (kind) => state.forms.outputs[kind].keys, table);
 }
 

@@ -99,10 +99,10 @@ watch(
   },
 );
 
-function showVerdict(model, { advice = [], warnings = [] }) {
+function showVerdict(model, title, { advice = [], warnings = [] }) {
   fill(
     byId("verdict"),
-    el("h2", { className: `sign ${toneOf(model.scores)}` }, `Verdict: ${model.scores.verdict}`),
+    el("h2", { className: `sign ${toneOf(model.scores)}` }, `${title}: ${model.scores.verdict}`),
     figures(model.scores),
     advice.map((line) => el("p", {}, line)),
     warnings.map((line) => notice("fair", line)),
@@ -116,7 +116,7 @@ watch(
     const fresh = Boolean(model) && outcome.model === model.name;
     byId("verdict").hidden = !model || Boolean(outcome.running);
     byId("train-button").classList.toggle("primary", !fresh);
-    if (model) showVerdict(model, fresh ? outcome : {});
+    if (model) showVerdict(model, fresh ? "Verdict" : "Your latest model", fresh ? outcome : {});
     if (!fresh) return;
     announce(`Trained. Verdict: ${model.scores.verdict}.`);
     byId("verdict").focus();
