@@ -128,6 +128,8 @@ class Desk:
     def _take_record(self, record: dict[str, Any]) -> None:
         if record["kind"] in ("decision", "command", "cue"):
             self.hub.emit(record["kind"], record)
+        if record["kind"] == "headset" and not self.calibrator:
+            self._signal = BoxSignal()  # A renewed watch starts with this record. What it skipped was not lost.
         match self._signal.translate(record):
             case Connected(spec):
                 self._scope = Scope(spec, self.hub)

@@ -17,6 +17,7 @@ def show_in_terminal(seconds: float | None) -> int:
     """Returns 1 if the lamp never switched."""
     screen, actor = Screen(), Actor()
     with scratch_folder() as folder, contextlib.ExitStack() as stack:
+        stack.callback(screen.passing, "")
         model = prepare(folder, screen)
 
         from neurelay_train.demo.performance import Performance, box_records, loop_records

@@ -9,7 +9,7 @@ from neurelay_edge.channels import find_channels
 from neurelay_train.dataset.signals import parse_signals
 from neurelay_train.recordings.recording import Floats, Recording
 
-_HIGHEST_HZ = 70
+_HIGHEST_HZ = 100
 _MOST_SECONDS = 300
 """Of one label in one recording, spread evenly."""
 

@@ -74,6 +74,11 @@ watch(deciding, ([commands = "", current = ""]) => {
   byId("state").textContent = current;
 });
 
+watch(
+  ({ status }) => status?.last_error,
+  (error) => (byId("last-error").textContent = error ? `The box's last problem: ${error}` : ""),
+);
+
 function lamp([label, { on: lit, problem }]) {
   const condition = problem ? "Not working" : lit ? "On" : "Off";
   if (showing() && wasOn.has(label) && wasOn.get(label) !== lit) announce(`${label} is ${condition}.`);
