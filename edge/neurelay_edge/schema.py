@@ -79,7 +79,8 @@ def _convert_union(choices: tuple[Any, ...], value: object, where: str, limits: 
 
 
 def _convert_plain(kind: type, value: Any, where: str, limits: Mapping[str, Any]) -> Any:
-    if type(value) is not kind and not (kind is float and type(value) is int):
+    accepted = (int, float) if kind is float else (kind,)
+    if value.__class__ not in accepted:
         raise _wrong(where, _SPOKEN[kind], value)
     if kind in (int, float):
         low, high = limits.get("low", -math.inf), limits.get("high", math.inf)

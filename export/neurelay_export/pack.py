@@ -21,7 +21,7 @@ _SEED = 1
 def pack(manifest: Manifest, estimator: Any, examples: Ints) -> bytes:
     """The model's bytes, after opening them as a box would. `examples` are features for the parity check."""
     features = np.array(made_up_features(manifest, _SEED))
-    test = SelfTest(_SEED, features.tolist(), estimator_probabilities(estimator, features).round(6).tolist())
+    test = SelfTest(features.tolist(), estimator_probabilities(estimator, features).round(6).tolist(), _SEED)
     members = {MANIFEST: _json(manifest), GRAPH: to_onnx(estimator, examples), SELFTEST: _json(test)}
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:

@@ -37,7 +37,7 @@ def train_model(recordings: Sequence[Recording], options: TrainOptions, progress
     evaluation = replace(evaluation, notes=recipe.describe(estimator, dataset.names))
     plan, columns, estimator = recipe.narrow(dataset.plan, estimator)
     features = examples.features if columns is None else examples.features[:, columns]
-    swings = [dataset.windows[row].swing for row in np.flatnonzero(dataset.usable)]
+    swings = [dataset.windows[row].swing for row in np.flatnonzero(dataset.usable).tolist()]
     manifest = Manifest(
         recipe=options.recipe,
         rate=dataset.brief.rate,

@@ -24,7 +24,7 @@ def zero_sum(kernels: Ints) -> Ints:
     """Move each row's entries by as little as possible so that they add up to 0, and ignore an offset exactly."""
     length = kernels.shape[1]
     spread = kernels.sum(axis=1, keepdims=True) * np.arange(length + 1) // length
-    return kernels - np.diff(spread, axis=1)
+    return np.asarray(kernels - np.diff(spread, axis=1))
 
 
 def _log_steps() -> Ints:

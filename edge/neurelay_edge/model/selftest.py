@@ -28,9 +28,9 @@ _MAX_SAMPLES = 2**21
 
 @dataclass(frozen=True)
 class SelfTest:
-    seed: int = option(low=0, high=2**32)
     features: tuple[tuple[int, ...], ...]
     probabilities: tuple[tuple[float, ...], ...]
+    seed: int = option(low=0, high=2**32)
 
 
 def made_up_samples(seed: int, samples: int, channels: int) -> Ints:

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -44,5 +46,5 @@ def test_evidence_does_not_carry_over_a_gap_but_the_need_for_a_release_does():
 @given(st.lists(st.floats(0, 1), max_size=80), st.floats(0.25, 4))
 def test_between_any_two_firings_there_is_a_release(probabilities, sensitivity):
     fired = firings(probabilities, sensitivity)
-    for first, second in zip(fired, fired[1:], strict=False):
+    for first, second in pairwise(fired):
         assert "qqq" in "".join("q" if p < 0.3 else "." for p in probabilities[first + 1 : second])

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -86,9 +87,7 @@ class Dataset:
 
     def with_folds(self, trials: Sequence[Trial], kind: str, fold_of_trial: Ints) -> "Dataset":
         """The same windows, dealt to the trials and folds that another recipe has on these recordings."""
-        found = [
-            [self.windows[row] for row in np.flatnonzero(self.recording_of == n)] for n in range(len(self.replays))
-        ]
+        found = [list(compress(self.windows, self.recording_of == n)) for n in range(len(self.replays))]
         trial_of = _assign_windows(found, trials, self.brief, self.window, self.cue)
         return replace(self, trials=trials, trial_of=trial_of, given_folds=(kind, fold_of_trial))
 

@@ -31,7 +31,7 @@ class Comparison:
 
     def text(self) -> str:
         best = self.evaluations[0]
-        heads = ["Recipe", "Channels", "Balanced accuracy", "95% interval"]
+        heads = ["Recipe", "Channels", "Window", "Balanced accuracy", "95% interval"]
         heads += ["Hits", "False an hour"] if best.switching else []
         lines = [f"Every recipe was tested in the same {best.fold_count} folds by {best.folds}.", ""]
         lines += [*table([[*heads, "Verdict"], *map(_row, self.evaluations)]), ""]
@@ -42,8 +42,9 @@ class Comparison:
         best, *others = self.evaluations
         if best.verdict == CHANCE:
             return "Even that is not shown to beat chance. "
-        floor = best.accuracy.low if best.accuracy and not best.switching else 2
-        close = [other.recipe for other in others if other.accuracy and other.accuracy.balanced >= floor]
+        if best.switching or not best.accuracy:
+            return ""
+        close = [other.recipe for other in others if other.accuracy and other.accuracy.balanced >= best.accuracy.low]
         return f"Its lead over {', '.join(close)} may be luck. " if close else ""
 
 
@@ -90,7 +91,8 @@ def _row(evaluation: Evaluation) -> list[str]:
     channels = evaluation.channels
     cells = [evaluation.recipe, ",".join(channels) if len(channels) <= 4 else str(len(channels))]
     if accuracy := evaluation.accuracy:
-        cells += [f"{accuracy.balanced:.1%}", f"{accuracy.low:.0%} to {accuracy.high:.0%}"]
+        window = accuracy.by_averaging[0][0]
+        cells += [f"{window:.1f} s", f"{accuracy.balanced:.1%}", f"{accuracy.low:.0%} to {accuracy.high:.0%}"]
     if switching := evaluation.switching:
         cells += [f"{switching.hit_rate:.0%}", f"{switching.false_per_hour:.1f}"]
     return [*cells, evaluation.verdict]

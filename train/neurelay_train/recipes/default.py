@@ -81,7 +81,9 @@ def _gain_changes(brief: Brief, count: int, random: np.random.Generator) -> Floa
     features = layout(_plan(brief), brief.rate, brief.signals)
     together, alone = _GAIN_OCTAVES
     octaves = random.normal(0, together, (count, 1)) + random.normal(0, alone, (count, len(brief.signals)))
-    return octaves[:, [feature.signal for feature in features]] * np.array([feature.per_octave for feature in features])
+    return np.multiply(
+        octaves[:, [feature.signal for feature in features]], [feature.per_octave for feature in features]
+    )
 
 
 RECIPE = Default()
