@@ -92,12 +92,12 @@ class _Spectrum:
     def push(self, ticks: Ints) -> Ints:
         self._older[:] = self._newer
         self._newer[:] = ticks
-        front = self._samples @ self._front
+        front = np.einsum("st,tk->sk", self._samples, self._front)  # For integers, a third quicker than matmul.
         front >>= BITS
         self.wave[:, :-SLOW_PER_HOP] = self.wave[:, SLOW_PER_HOP:]
         self.wave[:, -SLOW_PER_HOP:] = front[:, :SLOW_PER_HOP]
         self._fast_bins[:] = front[:, SLOW_PER_HOP:]
-        np.right_shift(self.wave @ self._slow, BITS, out=self._slow_bins)
+        np.right_shift(np.einsum("st,tk->sk", self.wave, self._slow), BITS, out=self._slow_bins)
         bins = self._mix @ self._bins
         bins *= bins
         return np.add.reduceat(bins, self._edges, axis=1)
