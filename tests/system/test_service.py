@@ -215,7 +215,7 @@ def test_an_upgrade_that_does_not_start_gives_way_to_the_working_box(pi, install
 
 def test_uninstalling_keeps_the_data_and_purging_leaves_nothing(pi, installed, installer):
     def left():
-        return pi("find /opt /usr/local/bin /etc /var/lib -maxdepth 3 -name '*neurelay*' | sort").split()
+        return pi("find /opt/neurelay /usr/local/bin /etc /var/lib -maxdepth 4 -name '*neurelay*' || true").split()
 
     files = kept_files(pi)
     pi(f"{installer} --uninstall pi@127.0.0.1")
