@@ -36,7 +36,7 @@ def wheel(folder):
 def git_url(_):
     if not (shutil.which("git") and (ROOT / ".git").exists()):
         pytest.skip("needs git, and a checkout")
-    return f"git+{ROOT.as_uri()}"
+    return ROOT.as_uri().replace("file://", "git+file://localhost")  # Older pips refuse a URL with no host.
 
 
 @pytest.mark.parametrize("source", [wheel, git_url])
