@@ -79,8 +79,8 @@ class Adapter:
             if self.owns(path)
         ]
 
-    async def characteristic_paths(self) -> list[str]:
-        return list(await self._objects("org.bluez.GattCharacteristic1"))
+    async def characteristic_paths(self, device: str) -> list[str]:
+        return [path for path in await self._objects("org.bluez.GattCharacteristic1") if path.startswith(device)]
 
     def owns(self, device: str) -> bool:
         return device.startswith(f"{self.path}/")

@@ -44,7 +44,7 @@ class Connection:
     """A link to one device. Characteristics are named by UUID."""
 
     def __init__(self, device: BLEDevice) -> None:
-        self.address = device.address
+        self._device, self.address = device, device.address
         self.name = device.name or device.address
         self.lost = asyncio.Event()
         """Set when the link drops or the adapter goes."""
@@ -94,9 +94,8 @@ class Connection:
         await self._client.connect()
         self.lost.clear()  # bleak may have dropped a first try of its own.
         found = list(self._client.services.characteristics.values())
-        if host:  # bleak also remembers those of a bluetoothd that was killed.
-            present = await host.characteristic_paths()
-            found = [each for each in found if each.obj[0] in present]
+        if host:
+            found = _as_bluez_has_them(found, await host.characteristic_paths(self._device.details["path"]))
         self._characteristics = {each.uuid: each for each in found}
 
     async def _close(self) -> None:
@@ -123,18 +122,18 @@ async def connect(target: str, adapter: str | None = None, *, bond: bool = False
 
 async def _reach(target: str, host: "Adapter | None", bond: bool) -> Connection:
     if host:
-        await clear_stale(host, target, after_failure=False)
+        await clear_stale(host, target, after_failures=False)
     attempts_left = _ATTEMPTS
     while True:
         device = await _find(target, host)
         if host:  # A box goes on advertising while a stale link holds it.
-            await clear_stale(host, device.address, after_failure=False)
+            await clear_stale(host, device.address, after_failures=False)
         try:
             return await _attempt(device, host, bond)
         except LinkError as error:
             attempts_left -= 1
             if host:
-                await clear_stale(host, device.address, after_failure=True)
+                await clear_stale(host, device.address, after_failures=attempts_left < _ATTEMPTS - 1)
             if isinstance(error, PairingRefused):
                 raise
             if not attempts_left:
@@ -176,6 +175,14 @@ async def _bond(connection: Connection, device: BLEDevice, host: "Adapter | None
 async def _pair(client: BleakClient) -> None:
     with contextlib.suppress(NotImplementedError):  # macOS pairs by itself, on the first encrypted request.
         await client.pair()
+
+
+def _as_bluez_has_them(found: list[BleakGATTCharacteristic], paths: list[str]) -> list[BleakGATTCharacteristic]:
+    """bleak's list can keep those of a bluetoothd that was killed, and can lack some after a first connection."""
+    by_path = {each.obj[0]: each for each in found}
+    if not by_path.keys() >= set(paths):
+        raise LinkError("its services were only partly listed")
+    return [by_path[path] for path in paths]
 
 
 async def _follow_adapter(host: "Adapter", connection: Connection) -> None:

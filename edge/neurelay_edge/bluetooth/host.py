@@ -43,17 +43,17 @@ async def bond_with(adapter_name: str | None, path: str) -> None:
             raise
 
 
-async def clear_stale(adapter: "Adapter", address: str, *, after_failure: bool) -> None:
+async def clear_stale(adapter: "Adapter", address: str, *, after_failures: bool) -> None:
     """Undo what a killed program leaves in BlueZ: a link, which keeps the device from advertising, or an attempt.
 
-    After a failure its cached services go too. A bond is never dropped.
+    After repeated failures its cached services go too. A bond is never dropped.
     """
     from neurelay_boards.bluez.adapter import BluezError
 
     for device in await adapter.devices():
         if device.address == address.upper():
             with contextlib.suppress(BluezError):
-                if after_failure and not device.bonded:
+                if after_failures and not device.bonded:
                     await adapter.forget(device.path)
-                elif after_failure or device.connected:
+                elif after_failures or device.connected:
                     await adapter.disconnect(device.path)

@@ -82,7 +82,7 @@ def test_an_absent_device_is_never_dialled_and_holds_up_no_other(air):
 
 
 @pytest.mark.parametrize(
-    ("connected", "bonded", "after_failure", "expected"),
+    ("connected", "bonded", "after_failures", "expected"),
     [
         (False, False, False, []),
         (True, False, False, ["disconnect"]),
@@ -90,7 +90,7 @@ def test_an_absent_device_is_never_dialled_and_holds_up_no_other(air):
         (False, True, True, ["disconnect"]),
     ],
 )
-def test_stale_state_is_cleared_but_never_a_bond(connected, bonded, after_failure, expected):
+def test_stale_state_is_cleared_but_never_a_bond(connected, bonded, after_failures, expected):
     done = []
 
     class Adapter:
@@ -103,5 +103,12 @@ def test_stale_state_is_cleared_but_never_a_bond(connected, bonded, after_failur
         async def forget(self, path):
             done.append(("forget", path))
 
-    asyncio.run(clear_stale(Adapter(), ADDRESS.lower(), after_failure=after_failure))
+    asyncio.run(clear_stale(Adapter(), ADDRESS.lower(), after_failures=after_failures))
     assert done == [(action, "ours") for action in expected]
+
+
+def test_characteristics_are_checked_against_bluez():
+    live, stale = (SimpleNamespace(obj=(path, {})) for path in ("live", "stale"))
+    assert central._as_bluez_has_them([stale, live], ["live"]) == [live]
+    with pytest.raises(LinkError, match="partly"):
+        central._as_bluez_has_them([live], ["live", "late"])
