@@ -112,6 +112,12 @@ def test_kronegg_has_7680_features_on_64_channels_and_refers_each_to_its_neighbo
     assert plan["neighbours"][-1] == []
 
 
+def test_kronegg_decides_within_short_trials_that_follow_each_other_and_fires_commands():
+    recording = virtual_recording([("rest", 2.5), ("jaw", 2.5)] * 10)
+    model = load_model(train_model([recording], TrainOptions(recipe="kronegg", commands=("jaw",))).data)
+    assert [decision.command for decision in predict(model, recording)] == ["jaw", *[None, "jaw"] * 9]
+
+
 @pytest.mark.parametrize(
     ("recipe", "signals"),
     [("lee", ["P3", "P4"]), ("ubac", ["Fp1"]), ("curran", ["T4-P4"]), ("bashivan", ["T3", "T4", "Fp1", "Fp2"])],

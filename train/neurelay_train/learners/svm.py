@@ -72,7 +72,7 @@ def _solve(kernel: Floats, targets: Ints, penalty: float) -> tuple[Floats, Float
             machine = SVC(C=penalty, kernel="precomputed").fit(kernel, own, len(own) * class_weights(own))
             duals.append(np.bincount(machine.support_, machine.dual_coef_[0], len(own)))
             biases.append(machine.intercept_[0])
-    return for_each_class(np.array(duals).T), for_each_class(np.array(biases))
+    return for_each_class(np.array(duals, dtype=np.float64).T), for_each_class(np.array(biases))
 
 
 def _held_out(kernel: Floats, targets: Ints, splits: Splits, penalty: float) -> tuple[Floats, Ints]:

@@ -36,6 +36,10 @@ class Entry:
     p_value: float | None
     """The chance of so large a difference from the best, if the two were equally good. None for the best."""
 
+    def cells(self) -> list[str]:
+        chance = "best" if self.p_value is None else f"{self.p_value:.2g}"
+        return [self.name, f"{self.accuracy:.1%}", str(self.decisions), chance]
+
 
 @dataclass(frozen=True)
 class Ranking:
@@ -51,12 +55,7 @@ class Ranking:
     def text(self) -> str:
         lines = [f"Recipe curran, tested in folds by {self.folds}. Each decision is one window, without smoothing."]
         for title, entries in (("Pair of tasks", self.pairs), ("Site", self.sites), ("Learner", self.learners)):
-            rows = [
-                [one.name, f"{one.accuracy:.1%}", str(one.decisions), "best" if p is None else f"{p:.2g}"]
-                for one in entries
-                for p in [one.p_value]
-            ]
-            lines += ["", *table([[title, "Correct", "Decisions", "p against the best"], *rows])]
+            lines += ["", *table([[title, "Correct", "Decisions", "p against the best"], *map(Entry.cells, entries)])]
         return "\n".join(
             [*lines, "", "Chance is 50%. Where p is above 0.05, the difference from the best may be luck."]
         )

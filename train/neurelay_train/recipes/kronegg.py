@@ -50,10 +50,10 @@ class Kronegg(Recipe):
 
 
 def _halves(brief: Brief) -> int:
-    """The paper uses 2.5 s, from half a second after the cue."""
-    seconds = brief.window or float(np.clip(brief.trial_seconds - 0.5, 0.5, 2.5))
+    """The paper uses 2.5 s, from half a second after the cue. The decision has to come before the next cue."""
+    seconds = brief.window or float(np.clip(brief.trial_seconds - 0.8, 0.5, 2.5))
     check_window("kronegg", seconds, 0.5, MAX_HALVES / 2)
-    return int(2 * seconds + 0.1)
+    return int(2 * seconds)
 
 
 def _neighbours(signal: str, signals: Sequence[str]) -> list[dict[str, int]]:
