@@ -1,0 +1,46 @@
+"""What users stored in format 1 must keep working. The files came from the virtual wearer: never remake them."""
+
+import csv
+import hashlib
+import io
+import shutil
+from pathlib import Path
+
+import pytest
+
+from neurelay_edge.headsets.bond import read_bond
+from neurelay_edge.model import load_model
+from neurelay_train.predict import predict
+from neurelay_train.recordings import load_recording
+from tests.support import neurelay, succeeded
+from tests.support.box import RunningBox
+
+STORED = Path(__file__).with_name("format-1")
+
+
+@pytest.mark.parametrize("recipe", ["default", "lee", "ubac", "curran", "bashivan", "kronegg"])
+def test_a_model_passes_its_bit_for_bit_selftest_and_decides_as_it_did(recipe):
+    model = load_model((STORED / f"{recipe}.nrl").read_bytes())
+    decisions = list(predict(model, load_recording(str(STORED / "simulated.bdf"))))
+    assert [[d.best for d in decisions if d.time <= end][-1] for end in (24, 34)] == ["relaxed", "concentrating"]
+
+
+def test_commands_fire_when_they_did():
+    rows = csv.DictReader(io.StringIO(succeeded(neurelay("predict", STORED / "switch.nrl", STORED / "simulated.bdf"))))
+    assert [(row["time"], row["command"]) for row in rows if row["command"]] == [("5.456", "jaw"), ("10.912", "blinks")]
+
+
+def test_a_recording_keeps_its_labels_device_and_scale():
+    recording = load_recording(str(STORED / "simulated.bdf"))
+    assert recording.label_seconds == {"rest": 9, "jaw": 2.5, "blinks": 2.5, "relaxed": 10, "concentrating": 10}
+    assert (recording.device, recording.microvolts_per_count) == ("cyton", pytest.approx(0.022351744))
+
+
+def test_a_box_starts_on_its_state_folder_with_its_model_setup_keys_and_bond(tmp_path):
+    folder = shutil.copytree(STORED, tmp_path / "box")
+    with RunningBox(folder) as box:
+        status, keys = box.call("status"), box.call("keys")["keys"]
+    assert status["model"] == hashlib.sha256((STORED / "switch.nrl").read_bytes()).hexdigest()
+    assert (status["box_id"], status["name"], status["last_error"]) == ("ff0bdee31870", "bedroom", None)
+    assert keys == [{"name": "laptop", "fingerprint": "4f17ba4d2df8"}]
+    assert read_bond(folder / "state").address == "00:55:DA:00:00:01"
