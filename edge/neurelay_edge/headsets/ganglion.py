@@ -1,4 +1,4 @@
-"""The OpenBCI Ganglion. Its two firmwares cannot be told apart by their packets, so it is asked which it has."""
+"""The OpenBCI Ganglion. Its two encodings cannot be told apart by their packets, so it is asked for its firmware."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -19,6 +19,7 @@ _STREAM = "2d30c082-f39f-4ce6-923f-3484ea480596"
 _COMMANDS = "2d30c083-f39f-4ce6-923f-3484ea480596"
 _SOFTWARE_REVISION = "00002a28-0000-1000-8000-00805f9b34fb"
 _DECODERS: dict[str, type[ganglion.Firmware2Decoder | ganglion.Firmware3Decoder]] = {
+    "1": ganglion.Firmware2Decoder,  # It sends the same packets.
     "2": ganglion.Firmware2Decoder,
     "3": ganglion.Firmware3Decoder,
 }

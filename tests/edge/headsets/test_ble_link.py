@@ -85,7 +85,7 @@ async def test_an_athena_is_started_in_full_and_its_status_overrules_its_battery
     assert wire.twin.commands == ["v6", "s", "h", "p21", "s", "dc001", "dc001", "L1", "s", "h"]
 
 
-@pytest.mark.parametrize(("version", "firmware"), [(2, "v2.0.1"), (3, "3.0.0")])
+@pytest.mark.parametrize(("version", "firmware"), [(2, "1.1.1"), (2, "v2.0.1"), (3, "3.0.0")])
 @run_async
 async def test_the_first_digit_of_the_revision_picks_a_ganglions_decoder(wired, version, firmware):
     wire, listener = wired(GanglionTwin(version=version), kind="ganglion", channels=["C3"])
