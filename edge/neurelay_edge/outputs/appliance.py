@@ -3,13 +3,11 @@
 import re
 from dataclasses import dataclass, replace
 
-from neurelay_edge.bluetooth.presets import PRESETS, Preset, PresetName, recognise, with_password
+from neurelay_edge.bluetooth.presets import PRESETS, Preset, PresetName, with_password
 from neurelay_edge.bluetooth.settings import ADDRESS, RadioSettings
 from neurelay_edge.errors import NeurelayError
 from neurelay_edge.outputs.base import Context, SwitchSettings
 from neurelay_edge.schema import option
-
-__all__ = ["Settings", "recognise", "serve"]
 
 _UUID = re.compile("[0-9a-f]{4}|[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
 

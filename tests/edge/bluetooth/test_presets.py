@@ -1,11 +1,10 @@
 import pytest
 
 from neurelay_boards.virtual.appliances import Bot, HueLamp, LedStrip, PlugMini
-from neurelay_edge.bluetooth.presets import PRESETS, explain_refusal
+from neurelay_edge.bluetooth.presets import PRESETS, explain_refusal, recognise
 from neurelay_edge.bluetooth.switching import LATE_SECONDS, Orders
 from neurelay_edge.errors import NeurelayError
 from neurelay_edge.outputs import parse_output
-from neurelay_edge.outputs.appliance import recognise
 
 TWINS = {"switchbot-bot": Bot, "switchbot-plug-mini": PlugMini, "hue": HueLamp, "elk-bledom": LedStrip}
 BASE = "0000{}-0000-1000-8000-00805f9b34fb"
