@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import joblib
 import numpy as np
 import pytest
 
@@ -55,6 +56,14 @@ def test_distinct_states_in_turn_are_usable():
     accuracy = evaluation.accuracy
     assert (evaluation.verdict, evaluation.folds, evaluation.warnings) == ("usable", "trial", [])
     assert accuracy.chance == 0.5 < accuracy.low < accuracy.balanced <= accuracy.high
+
+
+def test_folds_that_joblib_sends_to_other_processes_give_the_same_probabilities():
+    recordings = [virtual_recording(STATES[:4], channels=TWO)]
+    [here] = evaluate(recordings, TrainOptions()).timelines
+    with joblib.parallel_config(backend="loky", n_jobs=2):
+        [there] = evaluate(recordings, TrainOptions()).timelines
+    np.testing.assert_allclose(there.probabilities, here.probabilities, atol=1e-6)
 
 
 def test_one_block_for_each_class_draws_a_warning_and_is_never_usable():
