@@ -6,6 +6,7 @@ import tomllib
 from typing import Any
 
 from neurelay_edge.errors import NeurelayError
+from neurelay_edge.nesting import DEEPEST, plain_values
 
 LONGEST_TEXT = 32_768
 
@@ -15,6 +16,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(rf"(?:\.{_KEY_PART}){{{DEEPEST}}}")
+"""tomllib takes time and memory by the square of a dotted key's length."""
+_TOO_DEEP = "Its tables or lists are nested too deeply. Check that it is the right file."
 _LOOK_ALIKES = {
     "[\u201c\u201d\u201e\u2018\u2019]": 'Use straight quotes ("), not curly ones.',
     "[\u00a0\u200b\u202f\u3000]": "It holds a special space: type the line again.",
@@ -36,12 +41,24 @@ def decode_text(data: bytes, name: str) -> str:
 def parse_toml(text: str) -> dict[str, Any]:
     if len(text) > LONGEST_TEXT:
         raise NeurelayError(f"It is longer than {LONGEST_TEXT} characters. Check that it is the right file.")
-    text = _tidy(text)
+    table = _load(_tidy(text))
+    try:
+        values = plain_values(table)
+    except ValueError as error:
+        raise NeurelayError(_TOO_DEEP) from error
+    if any(isinstance(value, int) and value.bit_length() > 64 for value in values):
+        raise NeurelayError("It has a whole number of 20 digits or more. Correct it, or put it in quotes.")
+    return table
+
+
+def _load(text: str) -> dict[str, Any]:
+    if _LONG_KEY.search(text):
+        raise NeurelayError(_TOO_DEEP)
     try:
         text.encode()
         return tomllib.loads(text)
     except RecursionError as error:
-        raise NeurelayError("Its brackets are nested too deeply. Check that it is the right file.") from error
+        raise NeurelayError(_TOO_DEEP) from error
     except ValueError as error:
         raise NeurelayError(f"This is not valid TOML: {error}. {_advice(text, str(error))}") from error
 

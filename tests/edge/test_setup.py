@@ -188,3 +188,18 @@ def test_the_manual_has_working_examples_and_every_key():
     described = describe_setup("pi4")
     wired = [key for kind in ("gpio", "led", "buzzer", "button") for key in described["outputs"][kind]["keys"]]
     assert [key for key in (*described["general"], *described["rule"], *wired) if f"`{key['name']}`" not in page] == []
+
+
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        ("name = 0x" + "f" * 4000, "20 digits"),
+        ("name" + ".a" * 16_000 + " = 1", "too deeply"),
+        ("name" + """ . "\\"" .'.'""" * 2000 + " = 1", "too deeply"),
+        ("name = " + ("{" + "a." * 20 + "a = ") * 60 + "1" + "}" * 60, "too deeply"),
+    ],
+    ids=["hexadecimal", "dotted key", "quoted key", "tables of dotted keys"],
+)
+def test_a_value_that_could_not_even_be_shown_is_refused(line, said):
+    with pytest.raises(NeurelayError, match=said):
+        parse_setup(line, FOLDER)
