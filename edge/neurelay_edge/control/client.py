@@ -48,16 +48,16 @@ class Client:
         deadline = time.monotonic() + REPLY_SECONDS
         while (message := self._receive(deadline)) is not None:
             if "record" in message:
-                self._records.append(message["record"])
+                self._records += protocol.read_records([message["record"]])
             elif message.get("id") in (self._last_id, None):
-                if "result" not in message:
-                    raise NeurelayError(str(message.get("error", "What answered is not a Neurelay box.")))
-                return dict(message["result"])
+                if isinstance(result := message.get("result"), dict):
+                    return result
+                raise NeurelayError(str(message["error"])) if "error" in message else protocol.not_a_box()
         raise LinkError(f"The box did not answer in {REPLY_SECONDS:.0f} s. Check its power and the connection.")
 
     def read(self, template: Message) -> list[Message]:
         """The lasting records that match, as they stand now."""
-        return list(self.call("read", template=template)["records"])
+        return protocol.read_records(self.call("read", template=template).get("records"))
 
     def watch(self, *templates: Message) -> Iterator[Message]:
         """The records that match any template, starting with the lasting ones. It replaces an earlier watch."""
@@ -72,7 +72,7 @@ class Client:
             if (message := self._receive(deadline)) is None:
                 return None
             if "record" in message:
-                self._records.append(message["record"])
+                self._records += protocol.read_records([message["record"]])
         return self._records.popleft()
 
     def reconnect(self) -> None:

@@ -8,9 +8,10 @@ record    {"record": {...}}           after a `watch`, at any time
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from typing import Any
 
 from neurelay_edge.errors import NeurelayError
+from neurelay_edge.json_text import parse_json
 from neurelay_edge.schema import parse
 
 VERSION = 1
@@ -32,8 +33,8 @@ def encode(message: Mapping[str, Any]) -> bytes:
 
 def decode(line: bytes) -> dict[str, Any]:
     try:
-        message = json.loads(line.decode(), parse_constant=_refuse_constant)
-    except (ValueError, RecursionError):
+        message = parse_json(line.decode())
+    except ValueError:
         message = None
     if not isinstance(message, dict):
         raise NeurelayError(f"Expected a line of Neurelay's control protocol (a JSON object), not {line[:60]!r}.")
@@ -49,5 +50,12 @@ def read_request(message: Mapping[str, Any]) -> Request:
     return parse(Request, message)
 
 
-def _refuse_constant(name: str) -> NoReturn:
-    raise ValueError(name)
+def read_records(records: object) -> list[dict[str, Any]]:
+    if isinstance(records, list) and all(isinstance(r, dict) and isinstance(r.get("kind"), str) for r in records):
+        return records
+    raise not_a_box()
+
+
+def not_a_box() -> NeurelayError:
+    """For an answer that is JSON, but has the wrong shape."""
+    return NeurelayError("What answered is not a Neurelay box. Check the address.")

@@ -10,6 +10,7 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
+from neurelay_edge.control.protocol import not_a_box
 from neurelay_edge.errors import NeurelayError
 from neurelay_edge.files import read_bytes, write_whole
 from neurelay_edge.updates.signing import statement
@@ -56,6 +57,8 @@ def public_of(key: Ed25519PrivateKey) -> str:
 
 def sign(key: Ed25519PrivateKey, challenge: dict[str, Any], operation: str, sha256: str = "") -> dict[str, str]:
     """The arguments that prove one operation, given the box's answer to `challenge`."""
+    if not all(isinstance(challenge.get(name), str) for name in ("box_id", "challenge")):
+        raise not_a_box()
     message = statement(challenge["box_id"], challenge["challenge"], operation, sha256)
     return {"key": public_of(key), "signature": key.sign(message).hex()}
 
@@ -64,5 +67,5 @@ def prove(client: "Client") -> None:
     """Have a Bluetooth session trusted, if the box knows this laptop. If not, it can still pair and ask for status."""
     if key := load_key():
         challenge = client.call("challenge", key=public_of(key))
-        if challenge["enrolled"]:
+        if challenge.get("enrolled"):
             client.call("prove", **sign(key, challenge, "prove"))
