@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from neurelay_edge.errors import NeurelayError
 
 _RENAMED = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
-_DECORATION = re.compile(r"^(EEG|RAW)[\s_:.-]+(?=\S)|[\s_-]+(REF|LE|AVG|A1|A2|M1|M2)$|\.+$")
+_DECORATION = re.compile(r"^(EEG|RAW)[\s_:.-]+(?=\S)|(?<![\s_-])[\s_-]+(REF|LE|AVG|A1|A2|M1|M2)$|(?<!\.)\.+$")
+"""The look-behinds try a run of marks once, and not again from each of its characters."""
 
 
 def channel_key(name: str) -> str:

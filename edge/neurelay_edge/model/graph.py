@@ -4,7 +4,7 @@ import math
 import struct
 
 from neurelay_edge.errors import NeurelayError
-from neurelay_edge.model.operators import OPERATORS, Node, Value
+from neurelay_edge.model.operators import MAX_RANK, OPERATORS, Node, Value
 from neurelay_edge.model.protobuf import Message
 
 MAX_IR_VERSION = 8
@@ -13,7 +13,6 @@ MAX_NODES = 5000
 MAX_NUMBERS = 8_000_000
 """In all the constants and results of one decision together."""
 
-_MAX_RANK = 8
 _INT32, _INT64, _STRING = 6, 7, 8
 _REMAKE = "Make it again with 'neurelay train'."
 
@@ -70,7 +69,7 @@ def _walk(graph: Message) -> list[Value]:
 
 
 def _define(values: dict[str, Value], name: str, value: Value) -> None:
-    if name in values or len(value.shape) > _MAX_RANK or min(value.shape, default=1) < 1:
+    if name in values or len(value.shape) > MAX_RANK or min(value.shape, default=1) < 1:
         raise ValueError("a value that is defined twice, or has an impossible shape")
     if math.prod(value.shape) > MAX_NUMBERS:
         raise _too_large()
@@ -110,7 +109,7 @@ def _read_tensor(tensor: Message) -> Value:
     shape, kind = tuple(tensor.integers(1)), tensor.integer(2)
     if kind == _STRING:
         raise _refusal("computes with text")
-    if kind not in (_INT32, _INT64) or len(shape) > 1 or math.prod(shape) > _MAX_RANK:
+    if kind not in (_INT32, _INT64) or len(shape) > 1 or math.prod(shape) > MAX_RANK:
         return Value(shape)
     if tensor.has(9):
         return Value(shape, struct.unpack(f"<{math.prod(shape)}{'q' if kind == _INT64 else 'i'}", tensor.blob(9)))

@@ -1,6 +1,5 @@
 """What a model says about itself."""
 
-import json
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +7,7 @@ from neurelay_edge.decision.settings import DecisionSettings
 from neurelay_edge.decision.states import UNKNOWN
 from neurelay_edge.errors import NeurelayError
 from neurelay_edge.features.montage import Signal, electrodes
+from neurelay_edge.json_text import parse_json
 from neurelay_edge.schema import option, parse
 from neurelay_edge.stream import StreamSpec
 from neurelay_edge.windows import Trials, Windows
@@ -17,6 +17,7 @@ RATES = (125, 512)
 MAX_SIGNALS = 64
 MAX_LABELS = 32
 MAX_LABEL_LENGTH = 100
+MAX_CHANNEL_LENGTH = 200
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,10 @@ class Manifest:
     def __post_init__(self) -> None:
         if not 1 <= len(self.signals) <= MAX_SIGNALS:
             raise NeurelayError(f"A model takes 1 to {MAX_SIGNALS} channels. Choose them with --channels.")
+        if max(map(len, self.channels)) > MAX_CHANNEL_LENGTH:  # The name of every feature repeats it.
+            raise NeurelayError(f"A channel's name can have at most {MAX_CHANNEL_LENGTH} characters. Shorten it.")
+        if not all(map(_is_unicode, (self.recipe, self.device, *self.channels))):
+            raise NeurelayError("The name of its recipe, its device or a channel is not valid Unicode.")
         check_labels(self.labels)
         if not set(self.commands) <= set(self.labels):
             raise NeurelayError("The model has a command that is not one of its labels.")
@@ -86,17 +91,19 @@ def check_labels(labels: tuple[str, ...]) -> None:
     for label in labels:
         if label == UNKNOWN:
             raise NeurelayError(f"The label {UNKNOWN!r} is what the box says when it is unsure. Rename that label.")
-        if not 0 < len(label) <= MAX_LABEL_LENGTH or any(c < " " or "\ud800" <= c <= "\udfff" for c in label):
+        if not 0 < len(label) <= MAX_LABEL_LENGTH or min(label) < " " or not _is_unicode(label):
             raise NeurelayError(f"The label {label!r:.60} must be one line of 1 to {MAX_LABEL_LENGTH} characters.")
 
 
-def read_json(data: bytes, name: str) -> Any:
-    def refuse(constant: str) -> None:
-        raise ValueError(constant)
+def _is_unicode(text: str) -> bool:
+    """JSON can spell half a surrogate pair, which cannot be printed or sent."""
+    return not any("\ud800" <= character <= "\udfff" for character in text)
 
+
+def read_json(data: bytes, name: str) -> Any:
     try:
-        return json.loads(data, parse_constant=refuse)
-    except (ValueError, RecursionError) as error:
+        return parse_json(data)
+    except ValueError as error:
         raise NeurelayError(f"The model's {name} is damaged. Copy the file again, or train again.") from error
 
 

@@ -40,7 +40,10 @@ def load_model(data: bytes) -> Model:
     check_graph(members[GRAPH])
     classifier = Classifier(members[GRAPH])
     run_selftest(parse(SelfTest, read_json(members[SELFTEST], "self-test"), "selftest"), manifest, classifier)
-    hop = manifest.windows(made_up_stream(manifest)).due
+    extractor = manifest.windows(made_up_stream(manifest)).extractor
+    hop = extractor.hop
+    if manifest.cue and extractor.window > hop:
+        raise NeurelayError("The model's trials are shorter than its window, so it would never decide. Train it again.")
     if manifest.cue and round(manifest.cue.before * manifest.rate) >= hop:
         raise NeurelayError("The model's trials end before their cue. Train it again.")
     return Model(hashlib.sha256(data).hexdigest(), manifest, classifier, hop / manifest.rate)

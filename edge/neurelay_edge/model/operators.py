@@ -14,6 +14,8 @@ from neurelay_edge.model.protobuf import Message
 
 Shape = tuple[int, ...]
 
+MAX_RANK = 8
+
 _FLOATS, _INTEGER, _INTEGERS, _STRINGS = 7, 3, 8, 9
 
 
@@ -46,13 +48,17 @@ class Node:
         """A list that older operator sets give as an attribute, and newer ones as an input. Empty if absent."""
         value = self.inputs[position] if position < len(self.inputs) else None
         if value is None:
-            return tuple(Message(self.attributes[name].data).integers(_INTEGERS)) if name in self.attributes else ()
-        if value.integers is None or name in self.attributes:
+            integers = Message(self.attributes[name].data).integers(_INTEGERS) if name in self.attributes else []
+        elif value.integers is None or name in self.attributes:
             raise NeurelayError(
                 f"The model's graph works out the {name} of a {self.operator} as it runs, so its memory has no "
                 "bound. Make it again with 'neurelay train'."
             )
-        return value.integers
+        else:
+            integers = list(value.integers)
+        if len(integers) > MAX_RANK:
+            raise ValueError("more items than a value has axes")
+        return tuple(integers)
 
 
 def _broadcast(*shapes: Shape) -> Shape:

@@ -171,3 +171,9 @@ def test_changed_bytes_give_a_refusal_or_pass_and_never_a_crash(data):
         graph[data.draw(st.integers(0, len(graph) - 1))] = data.draw(st.integers(0, 255))
     with contextlib.suppress(NeurelayError):
         assert check_graph(bytes(graph)) is None
+
+
+def test_a_shape_of_very_many_axes_is_refused_before_it_is_multiplied_out():
+    shape = Message(memoryview(helper.make_attribute("shape", [2**62] * 9).SerializeToString()))
+    with pytest.raises(ValueError, match="more items"):
+        OPERATORS["ai.onnx"]["Reshape"](Node("Reshape", (Value((1, 4)),), {"shape": shape}))

@@ -47,6 +47,10 @@ def nudge_probability(test):
         ("manifest.json", lambda manifest: manifest["labels"].append("more"), "number of labels"),
         ("manifest.json", lambda manifest: manifest["decision"]["familiar"]["reach"].pop(), "number of features"),
         ("manifest.json", lambda manifest: manifest.pop("signals"), "'signals' is missing"),
+        ("manifest.json", lambda manifest: manifest.update(cue={"before": 0, "after": 1, "pause": 1}), "never decide"),
+        ("manifest.json", lambda manifest: manifest["signals"][0].update(plus="C" * 10**6), "at most 200 characters"),
+        ("manifest.json", lambda manifest: manifest["signals"][0].update(plus="\ud800"), "not valid Unicode"),
+        ("manifest.json", lambda manifest: manifest["scores"].update(a=json.loads("[" * 99 + "]" * 99)), "damaged"),
     ],
 )
 def test_a_model_that_is_not_as_trained_is_refused(member, edit, message):
