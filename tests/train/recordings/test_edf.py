@@ -85,3 +85,9 @@ def test_reading_edf_imports_nothing_heavy(tmp_path):
     code = "import sys, neurelay_train.recordings as r; r.load_recording('a'); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).split()
     assert not {"scipy", "pandas", "mne", "pyxdf", "tqdm"} & set(modules)
+
+
+def test_a_first_record_without_its_start_time_only_loses_the_day(tmp_path):
+    data = edf(notes=[(2, 1, "rest")]).replace(b"+0\x14\x14", bytes(4))
+    found = read(tmp_path, data.replace(b"Startdate X X X X" + b" " * 10, b"Startdate 01-JAN-2020 X X X"))
+    assert (found.day, spans(found)) == ("", [(200, 300, "rest")])

@@ -134,3 +134,12 @@ def test_a_file_whose_only_values_are_in_a_torn_row_has_no_samples(tmp_path):
 def test_a_file_of_events_alone_has_no_samples(tmp_path):
     with pytest.raises(NeurelayError, match="no samples"):
         read(tmp_path, "TimeStamp,RAW_TP9,Elements\n10:00:00.1,,/muse/x\n10:00:01.1,,/muse/x\n")
+
+
+def test_one_very_wide_row_meets_the_limit_on_channels(tmp_path):
+    with pytest.raises(NeurelayError, match="20,001 channels"):
+        read(tmp_path, with_line(9, "1," * 20_000 + "1"))
+
+
+def test_long_words_above_the_table_do_not_hang_the_search_for_a_rate(tmp_path):
+    assert read(tmp_path, f"#sampl{'freq' * 16_000}\n" * 5 + CLEAN).rate == 250

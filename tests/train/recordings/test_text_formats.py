@@ -134,3 +134,9 @@ def test_an_unusual_rate_from_the_clock_is_pointed_out(tmp_path):
     found = read(tmp_path, table([[n / 173.6, VALUES[n, 0]] for n in range(1500)], "t,Cz"))
     assert found.rate == 173.6
     assert "unusual rate" in warnings(found)
+
+
+def test_a_marker_column_beyond_the_header_is_named_by_its_place(tmp_path):
+    rows = [[n, *VALUES[n, :4], "rest", UNIX + n / 200, int(n == 5), clock(n / 200)] for n in range(100)]
+    found = read(tmp_path, table(rows, "%OpenBCI Raw EEG Data\n%Sample Rate = 200 Hz\nn,a,b,c,d,label"))
+    assert spans(found) == [(0, 100, "label:rest"), (5, 5, "column 8:1")]

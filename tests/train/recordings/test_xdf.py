@@ -34,3 +34,14 @@ def test_a_chunk_that_claims_billions_of_samples_is_not_believed(tmp_path):
     found = read(tmp_path, data.replace(b"\x04\x01\0\0\0\x08", b"\x04\xff\xff\xff\xff\x08"))
     assert (found.samples, found.spans) == (1000, ())
     assert "damaged" in warnings(found)
+
+
+def test_times_too_far_apart_to_subtract_are_damage(tmp_path):
+    with pytest.raises(NeurelayError, match="damaged"):
+        read(tmp_path, xdf(("EEG", 250, [], [-1e308, 1e308], [[1.0], [2.0]])))
+
+
+def test_the_limit_on_channels_holds_for_a_header_that_comes_again(tmp_path):
+    narrow, wide = (xdf(("EEG", 250, [], [1], noise(1, channels))) for channels in (1, 2000))
+    with pytest.raises(NeurelayError, match="2,000 channels"):
+        read(tmp_path, narrow + wide[4 : wide.rindex(b"</desc></info>") + 14])

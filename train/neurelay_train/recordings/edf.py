@@ -33,7 +33,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     try:
         with warnings.catch_warnings(action="ignore"):
             return _read(path, options)
-    except (ValueError, ArithmeticError) as error:
+    except (ValueError, LookupError, ArithmeticError) as error:
         raise damaged(str(error)[:80]) from error
 
 
@@ -156,7 +156,7 @@ def _record_starts(file: File, records: Sequence[Sequence[Annotation]]) -> Float
 
 def _day(file: File) -> str:
     """Midnight on New Year's Day is what anonymisers write."""
-    with contextlib.suppress(ValueError):
+    with contextlib.suppress(ValueError, LookupError):
         day = file.startdate
         if day.year > 1985 and ((day.month, day.day) != (1, 1) or file.starttime != datetime.time()):
             return day.isoformat()

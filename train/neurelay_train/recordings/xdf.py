@@ -37,7 +37,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     streams, notes = _load(path)
     stream = _choose(streams, notes)
     times = np.asarray(stream["time_stamps"], dtype=np.float64)
-    if not np.isfinite(times).all():
+    if not (np.abs(times) < limits.MAX_TIME).all():
         raise _damaged()
     rate, measured = _rate(stream, times, options, notes)
     names, values = _eeg(stream, options, notes)

@@ -105,6 +105,7 @@ def _mend_ends(values: Floats, times: Floats | None, columns: Columns) -> Iterat
 def _marked_spans(rows: Rows, head: Head, columns: Columns, rate: float) -> list[Span]:
     """A value that is held makes a span, and a brief one a point. Where several columns mark, each is named."""
     texts = [marker_text(legible(text)) for text in rows.texts]
+    names = dict(enumerate(head.names))
     found: dict[int, list[Span]] = {}
     for column in (*columns.markers, *columns.labels):
         idle = ("", "0") if column in columns.markers else ("",)
@@ -115,7 +116,7 @@ def _marked_spans(rows: Rows, head: Head, columns: Columns, rate: float) -> list
         Span(
             span.start,
             span.stop if span.stop - span.start > _LONGEST_PULSE_SECONDS * rate else span.start,
-            f"{head.names[column]}:{span.label}" if len(found) > 1 else span.label,
+            f"{names.get(column, f'column {column + 1}')}:{span.label}" if len(found) > 1 else span.label,
         )
         for column, spans in found.items()
         for span in spans

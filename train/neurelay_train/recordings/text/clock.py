@@ -19,7 +19,7 @@ _SPREADSHEET_DAYS = (36_526, 73_051)
 
 def seconds(values: Floats, head: Head, column: int) -> Floats | None:
     """A clock column in seconds. A row with no time gets its neighbour's."""
-    known = np.isfinite(values) & (np.abs(values) < 1e20)
+    known = np.abs(values) < limits.MAX_TIME
     if known.sum() < max(2, 0.9 * len(values)):
         return None
     times = values[np.maximum.accumulate(np.where(known, np.arange(len(values)), known.argmax()))]

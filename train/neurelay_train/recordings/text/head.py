@@ -21,7 +21,8 @@ Row = list[str]
 
 _LINES = 300
 _STATED_RATE = re.compile(
-    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|srate|sfreq|fs|time(?=:\d+Hz))\W{0,3}(?:hz)?\W{0,4}(\d{2,5}(?:[.,]\d+)?)",
+    r"\b(?:sampl\w{0,20}[ _]?(?:rate|freq\w{0,20})|srate|sfreq|fs|time(?=:\d+Hz))"
+    r"\W{0,3}(?:hz)?\W{0,4}(\d{2,5}(?:[.,]\d+)?)",
     re.I,
 )
 
@@ -49,11 +50,11 @@ class Head:
         if not values:
             raise no_samples() if sum(map(bool, table)) < 8 else _no_table()
         width = statistics.mode(len(table[index]) for index in reversed(values))
-        limits.check_shape(0, width)
         names, start = _header(table, next(index for index in values if len(table[index]) == width), width)
         rows = [table[index] for index in values if index >= start]
         if not rows:
             raise no_samples()
+        limits.check_shape(0, max(map(len, [names, *rows])))
         decimal = find_decimal([cell for row in rows[:100] for cell in row], dialect)
         notes = "\n".join(" ".join(row) if dialect.separator != "," else ",".join(row) for row in table[:start])
         return cls(dialect, decimal, notes, names, rows, lines[start:], start + 1)
