@@ -1,0 +1,138 @@
+"""Both ends of the control protocol, on streams in memory. The box has the virtual board, and no headset."""
+
+import asyncio
+import contextlib
+import functools
+import io
+import logging
+from types import SimpleNamespace
+from unittest import mock
+
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
+from neurelay_boards.bluez.gatt import Refused, Request
+from neurelay_edge.bluetooth import messages
+from neurelay_edge.bluetooth.carrier import Carrier
+from neurelay_edge.box import Box
+from neurelay_edge.control import client, protocol, server
+from neurelay_edge.control.operations import OPEN_TO_ALL, OPERATIONS
+from neurelay_edge.errors import NeurelayError
+from neurelay_edge.setup import parse_setup
+from neurelay_edge.updates import laptop
+from tests.fuzz.mutations import mutate_json
+from tests.fuzz.targets import Target
+from tests.support.box import setup_text
+
+_PERFORMED = {"status", "read", "watch", "arm", "hold", "try", "pairing", "describe", "setup"}
+_PERFORMED |= {"challenge", "prove", "pair", "keys", "revoke", "upload"}
+"""The others could reach a radio, a port or the network, so they only have their arguments checked."""
+_DIGEST = {"sha256": "ab" * 32}
+_SIGNED = {"key": "cd" * 32, "signature": "ef" * 64}
+_REQUESTS = [
+    [("status", {}), ("read", {"template": {"kind": "armed", "on": True}}), ("describe", {})],
+    [("watch", {"templates": [{"kind": "output"}, {}]}), ("try", {"name": "lamp", "seconds": 0.1})],
+    [("hold", {"on": True}), ("arm", {"on": False}), ("pairing", {"seconds": 1})],
+    [("challenge", {"key": "cd" * 32}), ("pair", {"name": "laptop", "replace": False, **_SIGNED})],
+    [("prove", _SIGNED), ("keys", {}), ("revoke", {"which": "laptop"}), ("setup", {})],
+    [("upload", {"size": 6, "offset": 0, "data": "AAAA", **_DIGEST}), ("flash", _DIGEST | _SIGNED)],
+    [("scan", {"seconds": 1}), ("bond", {"address": None}), ("flash_setup", {"text": "", **_SIGNED})],
+]
+_REPLIES = [
+    {"id": 1, "result": {"box_id": "0" * 12, "challenge": "0" * 32, "enrolled": True}},
+    {"id": 2, "result": {}},
+    {"id": 3, "result": {"records": [{"kind": "armed", "on": True}]}},
+    {"record": {"kind": "state", "name": "rest"}},
+    {"id": 4, "result": {}},
+    {"record": {"kind": "command", "name": "jaw"}},
+]
+
+
+def requests(folder):
+    async def converse(data):
+        reader, written = asyncio.StreamReader(), []
+        reader.feed_data(data)
+        reader.feed_eof()
+        writer = SimpleNamespace(write=written.append, drain=lambda: asyncio.sleep(0), close=lambda: None)
+        await answering.serve(reader, writer, "socket")
+        assert all(_is_readable(line) for line in written)
+
+    with _serving(folder) as (runner, answering):
+        yield Target([_lines(calls) for calls in _REQUESTS], lambda data: runner.run(converse(data)), mutate_json)
+
+
+def replies(_):
+    key = Ed25519PrivateKey.generate()
+
+    def run(data):
+        stream = io.BytesIO(data)
+        link = SimpleNamespace(send=len, receive=lambda _: stream.read(50), close=stream.close)
+        with mock.patch.object(client, "_open_link", lambda _: link), client.connect("memory") as box:
+            laptop.prove(box)
+            records = [*box.read({}), next(box.watch())]
+        assert all(isinstance(record["kind"], str) for record in records)
+
+    with mock.patch.object(laptop, "load_key", lambda: key):
+        yield Target([b"".join(map(protocol.encode, _REPLIES))], run, mutate_json)
+
+
+def ble(folder):
+    """An input is an event as an appliance gets it, then a laptop's writes, with 0xFF between them."""
+
+    async def converse(data):
+        event, *writes = data.split(b"\xff")
+        carrier, request = Carrier(answering), Request("laptop", 23)
+        before = asyncio.all_tasks()
+        for write in writes:
+            with contextlib.suppress(Refused):
+                carrier._receive(write, request)
+            await asyncio.sleep(0)
+            assert len(carrier._send(request)) < request.mtu
+        carrier.close()
+        await asyncio.gather(*asyncio.all_tasks() - before)
+        messages.decode(event)
+
+    start = [messages.encode(messages.Event("command", "jaw", 7, True, True)), bytes([0, messages.VERSION])]
+    seeds = [b"\xff".join([*start, b"\1" + lines[:19], b"\1" + lines[19:]]) for lines in map(_lines, _REQUESTS)]
+    with _serving(folder) as (runner, answering):
+        yield Target(seeds, lambda data: runner.run(converse(data)))
+
+
+def _lines(calls):
+    return b"".join(protocol.encode({"v": 1, "id": n, "op": op, "args": args}) for n, (op, args) in enumerate(calls))
+
+
+def _is_readable(line):
+    with contextlib.suppress(NeurelayError):
+        return bool(protocol.decode(line))
+    return False
+
+
+class _Raise(logging.Handler):
+    """The server survives any exception, and logs those that it did not expect. Here they must come out."""
+
+    def emit(self, record):
+        if record.exc_info:
+            raise record.exc_info[1]
+
+
+@contextlib.contextmanager
+def _serving(folder):
+    async def start():
+        box = Box(parse_setup(setup_text(), folder))
+        await box.updater.start()
+        return box, asyncio.create_task(box.run())
+
+    (folder / "state").mkdir()
+    with asyncio.Runner() as runner, mock.patch.object(server.log, "handlers", [_Raise()]):
+        box, _running = runner.run(start())
+        every = OPERATIONS | box.updater.operations
+        operations = {name: each if name in _PERFORMED else _only_checked(each) for name, each in every.items()}
+        yield runner, server.Server(box, operations, {*OPEN_TO_ALL, *box.updater.open_operations})
+
+
+def _only_checked(operation):
+    @functools.wraps(operation)
+    async def nothing(session, **arguments):
+        return {}
+
+    return nothing

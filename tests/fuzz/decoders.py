@@ -1,0 +1,105 @@
+"""The headsets' decoders, on what their virtual twins send. An input's first byte says how to read the rest."""
+
+import io
+from functools import partial
+
+from neurelay_boards.virtual.cyton import CytonTwin
+from neurelay_boards.virtual.ganglion import GanglionTwin
+from neurelay_boards.virtual.muse import CONTROL, ELECTRODES, TELEMETRY, AthenaTwin, MuseTwin
+from neurelay_boards.virtual.signals import Wearer
+from neurelay_boards.virtual.thinkgear import DongleTwin, encode_frame
+from neurelay_edge.headsets import decoders
+from neurelay_edge.headsets.base import Battery
+from neurelay_edge.headsets.decoders.athena import AthenaDecoder
+from neurelay_edge.headsets.decoders.cyton import CytonDecoder
+from neurelay_edge.headsets.decoders.ganglion import Firmware2Decoder, Firmware3Decoder
+from neurelay_edge.headsets.decoders.muse import ClassicDecoder, ReplyDecoder, decode_telemetry, encode_command
+from neurelay_edge.headsets.decoders.thinkgear import ThinkGearDecoder
+from tests.fuzz.targets import Target
+
+_MUSE_SOURCES = (*ELECTRODES, TELEMETRY, CONTROL)
+
+
+def cyton(_):
+    def run(data):
+        daisy, pieces = _pieces(data)
+        decoder, channels = CytonDecoder(8 << daisy, bool(daisy)), 8 << daisy
+        for piece in pieces:
+            _check(decoder.feed(piece), channels, decoders.cyton.RAILS)
+
+    yield Target([bytes([100 + daisy]) + _sent(CytonTwin(daisy), 12) for daisy in (False, True)], run)
+
+
+def thinkgear(_):
+    def run(data):
+        """A mutated frame seldom has a good checksum, so the bytes are also tried as payloads."""
+        bonded, pieces = _pieces(data)
+        decoder = ThinkGearDecoder("F64F" if bonded else None)
+        for piece in [*pieces, *map(encode_frame, pieces)]:
+            _check(decoder.feed(piece), 1, decoders.thinkgear.RAILS)
+
+    twin = DongleTwin()
+    stream = twin.receive(b"\xc2") + _sent(twin, 12) + encode_frame(b"\x01\x7f") + twin.receive(b"\xc1")
+    yield Target([b"\x40" + stream, b"\x41" + stream], run)
+
+
+def ganglion(_):
+    def run(data):
+        for decoder in (Firmware2Decoder(), Firmware3Decoder()):
+            for _, packet in _notifications(data):
+                _check(decoder.feed(packet), 4, decoders.ganglion.RAILS)
+
+    yield Target([_joined(_sent(GanglionTwin(version=version), 12)) for version in (2, 3)], run)
+
+
+def muse(_):
+    def run(data):
+        decoder, replies = ClassicDecoder(), ReplyDecoder()
+        for place, packet in _notifications(data):
+            if (source := _MUSE_SOURCES[place % len(_MUSE_SOURCES)]) == CONTROL:
+                assert all(isinstance(reply, dict) for reply in replies.feed(packet))
+            else:
+                decode = decode_telemetry if source == TELEMETRY else partial(decoder.feed, ELECTRODES.index(source))
+                _check(decode(packet), 4, decoders.muse.RAILS)
+
+    twin = MuseTwin(first_counter=65534)
+    yield Target([_joined(twin.receive(encode_command("s")) + _sent(twin, 60), _MUSE_SOURCES)], run)
+
+
+def athena(_):
+    def run(data):
+        decoder = AthenaDecoder()
+        for _, notification in _notifications(data):
+            _check(decoder.feed(notification), 4, decoders.athena.RAILS)
+
+    yield Target([_joined(_sent(AthenaTwin(inputs=inputs), 36)) for inputs in (4, 8)], run)
+
+
+def _sent(twin, samples):
+    return twin.encode(Wearer(twin.rate, twin.channels).samples(samples))
+
+
+def _pieces(data):
+    """One bit for the target's own use, and a serial stream as it might be read."""
+    half, bit = divmod(int.from_bytes(data[:1]), 2)
+    return bit, [data[at : at + half + 1] for at in range(1, len(data), half + 1)]
+
+
+def _joined(notifications, sources=()):
+    return b"".join(bytes([sources.index(uuid) if sources else 0, len(data)]) + data for uuid, data in notifications)
+
+
+def _notifications(data):
+    """Each is stored as its source, its length and its bytes."""
+    stream = io.BytesIO(data)
+    while len(head := stream.read(2)) == 2:
+        yield head[0], stream.read(head[1])
+
+
+def _check(events, channels, rails):
+    for event in events:
+        if isinstance(event, Battery):
+            assert 0 <= event.percent <= 100
+        else:
+            assert event.counts.shape[1:] == (channels,) and event.lost >= 0
+            assert rails[0] <= event.counts.min(initial=0) and event.counts.max(initial=0) <= rails[1]

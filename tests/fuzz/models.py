@@ -1,0 +1,99 @@
+"""The model loader: on whole files, and on sound zips of which one member is changed."""
+
+import functools
+import io
+import json
+import zipfile
+
+import numpy as np
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from neurelay_edge.decision.settings import CommandSettings, DecisionSettings, Familiar, StateSettings
+from neurelay_edge.features import KINDS, make_extractor
+from neurelay_edge.features.montage import Signal
+from neurelay_edge.model import load_model
+from neurelay_edge.model.archive import read_archive
+from neurelay_edge.model.manifest import Cue, Manifest
+from neurelay_edge.model.model import GRAPH, MANIFEST, MEMBERS, SELFTEST
+from neurelay_edge.model.selftest import time_step
+from neurelay_export.pack import pack
+from tests.fuzz.mutations import mutate_json
+from tests.fuzz.targets import Target
+
+_RATE, _SIGNALS = 125, (Signal("C3"), Signal("C4", "Cz"))
+_PLANS = {
+    "default": {"hops": 6, "rhythms": False, "gestures": False},
+    "lee": {"seconds": 0.5, "rows": [0, 1], "keep": [0, 50, 900]},
+    "ubac": {"frames": 2, "keep": [0, 40]},
+    "curran": {"seconds": 0.5},
+    "bashivan": {"seconds": 1, "blocks": 4, "rows": [0, 1], "amplitude": 150, "deviation": 50, "keep": [0, 30, 99]},
+    "kronegg": {"neighbours": [[{"row": 1, "weight_q8": 256}], []], "halves": 1, "baseline": True},
+}
+
+
+def archive(_):
+    yield Target([_model("ubac")], _load)
+
+
+def manifest(_):
+    yield _member_target(MANIFEST, [_model(kind) for kind in KINDS], mutate_json)
+
+
+def selftest(_):
+    yield _member_target(SELFTEST, [_model("ubac")], mutate_json)
+
+
+def graph(_):
+    yield _member_target(GRAPH, [_model("ubac"), _model("ubac", forest=True)])
+
+
+def _load(data):
+    """As a box does: it times a new model, and then tells its clients what the manifest says."""
+    model = load_model(data)
+    time_step(model, decisions=2)
+    told = model.manifest
+    json.dumps(told.scores, allow_nan=False)
+    "".join([told.recipe, told.device, *told.channels, *told.labels]).encode()
+
+
+def _member_target(name, models, mutate=None):
+    """An input is a line with the number of a model, then the member to put into it."""
+    members = [read_archive(model, MEMBERS) for model in models]
+
+    def run(data):
+        number, _, member = data.partition(b"\n")
+        with zipfile.ZipFile(file := io.BytesIO(), "w") as changed:
+            for each, content in (members[sum(number) % len(members)] | {name: member}).items():
+                changed.writestr(each, content)
+        _load(file.getvalue())
+
+    def mutate_member(data, random):
+        return data[:2] + mutate(data[2:], random)
+
+    seeds = [bytes([number]) + b"\n" + each[name] for number, each in enumerate(members)]
+    return Target(seeds, run, mutate and mutate_member)
+
+
+@functools.cache
+def _model(kind, forest=False):
+    """The smallest model that has this kind of features. It is fitted to noise."""
+    plan = {"kind": kind, **_PLANS[kind]}
+    count = len(make_extractor(plan, _RATE, [signal.name for signal in _SIGNALS]).names)
+    examples = np.random.default_rng(0).integers(0, 1 << 20, (12, count))
+    learner = RandomForestClassifier(2, max_depth=2, random_state=0) if forest else LogisticRegression()
+    estimator = make_pipeline(StandardScaler(), learner).fit(examples, np.arange(12) % 3)
+    commands, familiar = {"jaw": CommandSettings(1, 0.5, 1, 0.2, 1)}, Familiar((0,) * count, (9,) * count, 1, 9)
+    described = Manifest(
+        recipe=kind,
+        rate=_RATE,
+        signals=_SIGNALS,
+        features=plan,
+        labels=("rest", "focus", "jaw"),
+        decision=DecisionSettings(StateSettings(2, 0.6, 0.4), commands, familiar),
+        cue=Cue(1.24, 1.24, 1) if kind == "kronegg" else None,
+        scores={"accuracy": 0.5},
+    )
+    return pack(described, estimator, examples)
