@@ -55,14 +55,15 @@ class Windows:
         self._follows_gap = True
 
     def feed(self, chunk: Chunk) -> Iterator[Window]:
+        return self._slide(*self._receive(chunk), chunk.contact)
+
+    def _receive(self, chunk: Chunk) -> tuple[Ints, int]:
+        """The wanted electrodes' ticks, and the place of the first in the stream."""
         start = self._position + chunk.lost
         self._position = start + len(chunk.counts)
         if chunk.lost:
             self.interrupt()
-        yield from self._slide(self._ticks(chunk), start, chunk.contact)
-
-    def _ticks(self, chunk: Chunk) -> Ints:
-        return self._scale(chunk.counts if self._columns is None else chunk.counts.take(self._columns, axis=1))
+        return self._scale(chunk.counts if self._columns is None else chunk.counts.take(self._columns, axis=1)), start
 
     def _slide(self, ticks: Ints, start: int, contact: bool) -> Iterator[Window]:
         used = 0
@@ -103,11 +104,7 @@ class Trials(Windows):
         self._past, self._open = self._past[:0], False
 
     def feed(self, chunk: Chunk) -> Iterator[Window]:
-        start = self._position + chunk.lost
-        self._position = start + len(chunk.counts)
-        if chunk.lost:
-            self.interrupt()
-        ticks = self._ticks(chunk)
+        ticks, start = self._receive(chunk)
         past = np.concatenate([self._past, ticks])
         self._past = past[max(0, len(past) - self._lead) :]
         if self._open:
