@@ -46,8 +46,8 @@ def soak(folder, faults, seed):
     done["stuck electrode"] = sum(take.spoilt for take in bench.stream.takes)
     yield "faults", ", ".join(f"{count} {kind}" for kind, count in sorted(done.items())), True
     counted, played = bench.marks[-1]
-    yield "samples", f"{played} played, {counted} counted", abs(counted - played) < played / 100
-    yield "wraps of the packet counter", played // 256, True
+    samples = f"{played} played, {counted} counted, through {played // 256} wraps of the packet counter"
+    yield "samples", samples, abs(counted - played) < played / 100
     yield from judge_vitals(history[ROUNDS_PER_HOUR - 1 :])
     yield from judge_commands(bench)
     yield "exit code on SIGTERM", code, code == 0
