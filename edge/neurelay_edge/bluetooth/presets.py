@@ -9,9 +9,10 @@ PresetName = Literal["switchbot-bot", "switchbot-bot-press", "switchbot-plug-min
 
 _SWITCHBOT_WRITE, _SWITCHBOT_REPLY = (f"cba2000{n}-224d-11e6-9fb8-0002a5d5c51b" for n in (2, 3))
 _SWITCHBOT_DONE = 1
+OTHER_MODE = b"\x05"
+"""A Bot that answers this has been seen to move its arm all the same, so trying again would press again."""
 _SWITCHBOT_REFUSALS = {
     3: "It is busy.",
-    5: "It is in the other mode: change that in SwitchBot's app, or use the other Bot preset.",
     6: "Its battery is low: replace it.",
     7: "It has a password: add 'password' to the output.",
     9: "The password is wrong: correct the output's 'password'.",
@@ -61,9 +62,9 @@ def with_password(bot: Preset, password: str) -> Preset:
 
 
 def explain_refusal(reply: bytes) -> str | None:
-    """Why a SwitchBot did not do as it was told, or None if it did."""
+    """Why a SwitchBot did not do as it was told, or None if it may have."""
     status = reply[0] if reply else 0
-    if status == _SWITCHBOT_DONE:
+    if status == _SWITCHBOT_DONE or reply.startswith(OTHER_MODE):
         return None
     return _SWITCHBOT_REFUSALS.get(status, f"It answered {reply.hex()!r}: check the preset, and its firmware.")
 

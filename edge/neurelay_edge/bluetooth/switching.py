@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from neurelay_edge.bluetooth.central import Connection, connect
 from neurelay_edge.bluetooth.errors import LinkError
-from neurelay_edge.bluetooth.presets import Preset, explain_refusal
+from neurelay_edge.bluetooth.presets import OTHER_MODE, Preset, explain_refusal
 from neurelay_edge.bluetooth.tasks import first_of
 from neurelay_edge.outputs.base import Context
 
@@ -124,6 +124,8 @@ class Switcher:
             raise LinkError(f"{link.name} did not confirm. Move it closer, or check its preset.") from None
         if refusal := explain_refusal(reply):
             raise LinkError(f"{link.name} did not switch. {refusal}")
+        if reply.startswith(OTHER_MODE):
+            log.warning("%s is in another mode. Change that in SwitchBot's app, or change its preset.", link.name)
 
     def _hear(self, reply: bytes) -> None:
         if self._replies.empty():

@@ -31,6 +31,11 @@ def test_a_password_goes_as_its_checksum():
     assert "wrong" in explain_refusal(Bot("another").receive(press.on))
 
 
+def test_a_bot_in_the_other_mode_is_not_tried_again_since_its_arm_may_have_moved():
+    assert explain_refusal(b"\x05\x48\xc0") is None
+    assert "busy" in explain_refusal(b"\x03")
+
+
 def test_keys_amend_a_preset():
     amended = preset(preset="elk-bledom", characteristic="ffe1", on="7E 00 04 01 00 00 00 00 EF")
     assert (amended.characteristic, amended.on[3], amended.off) == ("ffe1", 1, PRESETS["elk-bledom"].off)
