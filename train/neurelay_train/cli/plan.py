@@ -11,7 +11,6 @@ import math
 from dataclasses import asdict
 
 from neurelay_edge.errors import NeurelayError
-from neurelay_edge.model.manifest import MAX_LABELS
 from neurelay_train.cli.reading import add_read_arguments, read_options
 from neurelay_train.cli.training import progress_bar, warn
 from neurelay_train.options import TrainOptions
@@ -64,6 +63,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _accuracies(text: str) -> list[float]:
+    from neurelay_edge.model.manifest import MAX_LABELS
+
     """Fractions, or percentages if none could be a mistyped fraction."""
     try:
         numbers = [float(word.strip().removesuffix("%")) for word in text.split(",")]
