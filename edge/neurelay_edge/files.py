@@ -6,6 +6,8 @@ from pathlib import Path
 
 from neurelay_edge.errors import NeurelayError
 
+_RECORDING_SUFFIXES = (".edf", ".bdf", ".xdf", ".csv", ".tsv", ".txt")
+
 
 def write_whole(path: Path, data: bytes, mode: int = 0o666) -> None:
     """Replace `path` with `data`, in a way that survives a crash or a power cut."""
@@ -27,11 +29,13 @@ def write_whole(path: Path, data: bytes, mode: int = 0o666) -> None:
 
 
 def check_output(path: Path, inputs: Iterable[Path]) -> None:
-    """Before long work, refuse a place for its result that cannot be written, or that holds one of its inputs."""
+    """Before long work, refuse a place for its result that cannot be written, or that holds a recording."""
     if path.is_dir() or not path.parent.is_dir():
         raise NeurelayError(f"Cannot write {path}. Name a file in a folder that exists.")
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
         raise NeurelayError(f"{path} is one of the inputs, and would be overwritten. Choose another name.")
+    if path.suffix.lower() in _RECORDING_SUFFIXES and path.is_file():  # As after `-o *.edf`.
+        raise NeurelayError(f"{path} looks like a recording, and would be overwritten. Choose another name.")
 
 
 def sync_folder(folder: Path) -> None:

@@ -56,13 +56,26 @@ def test_evaluate_gives_its_figures_as_json(folder):
         (["train", "relaxed.edf", "-o", "nowhere/m.nrl"], "folder that exists"),
         (["train", "relaxed.edf", "-o", "x.nrl", "--budget", "0"], "--budget must be from"),
         (["train", "relaxed.edf"], "required: -o"),
-        (["predict", "relaxed.edf", "relaxed.edf"], "model"),
+        (["predict", "relaxed.edf", "clench.edf"], "relaxed.edf: This is not a Neurelay model"),
+        (["inspect", "relaxed.bdf"], "Did you mean relaxed.edf?"),
+        (["inspect", "relaxed"], "Did you mean relaxed.edf?"),
         (["trian"], "invalid choice"),
     ],
 )
 def test_a_mistake_gets_one_message(folder, words, message):
     (line,) = refusal(neurelay(*words, cwd=folder)).splitlines()
     assert message in line
+
+
+@pytest.mark.parametrize("words", [("train", "-o"), ("evaluate", "--report"), ("prepare", "-o")])
+def test_a_result_never_replaces_a_recording(folder, words):
+    before = (folder / "relaxed.edf").read_bytes()
+    assert "looks like a recording" in refusal(neurelay(*words, "relaxed.edf", "clench.edf", cwd=folder))
+    assert (folder / "relaxed.edf").read_bytes() == before
+
+
+def test_a_model_in_place_of_a_recording_is_called_a_model():
+    assert "it is a model, not a recording" in refusal(neurelay("inspect", trained_model()))
 
 
 def test_without_the_train_extra_it_says_how_to_get_it(folder):

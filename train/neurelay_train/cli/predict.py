@@ -41,7 +41,11 @@ def run(arguments: argparse.Namespace) -> None:
 
     if not 0.25 <= arguments.sensitivity <= 4:
         raise NeurelayError("--sensitivity must be from 0.25 to 4, where 1 is as trained.")
-    model = load_model(read_bytes(arguments.model))
+    data = read_bytes(arguments.model)
+    try:
+        model = load_model(data)
+    except NeurelayError as error:
+        raise NeurelayError(f"{arguments.model}: {error}") from error
     writer = csv.writer(sys.stdout, lineterminator="\n")
     header = ["file", "time", "quality", "best", "state", "command", *(f"p_{name}" for name in model.manifest.labels)]
     for number, file in enumerate(arguments.files):

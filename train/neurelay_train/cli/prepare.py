@@ -11,7 +11,7 @@ import logging
 from pathlib import Path
 
 from neurelay_edge.errors import NeurelayError
-from neurelay_edge.files import write_whole
+from neurelay_edge.files import check_output, write_whole
 from neurelay_train.cli.reading import add_read_arguments, name_list, read_options
 
 log = logging.getLogger(__name__)
@@ -35,8 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
     if rate is not None and not limits.MIN_RATE <= rate <= limits.MAX_RATE:
         raise NeurelayError(f"--headset-rate must be from {limits.MIN_RATE} to {limits.MAX_RATE}, such as 250.")
     [recording] = load_recordings([arguments.file], read_options(arguments))
-    if arguments.output.exists() and arguments.output.samefile(recording.name):
-        raise NeurelayError(f"That would replace {recording.name} itself. Give -o another name.")
+    check_output(arguments.output, [Path(recording.name)])
     channels = arguments.channels or recording.channels
     played = Replay.of(recording, channels, rate or round(recording.rate)).recording
     labels = tuple(Label(span.start, span.stop, span.label) for span in played.spans if span.start < span.stop)

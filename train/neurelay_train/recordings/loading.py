@@ -25,6 +25,7 @@ _READERS = {
     rb"0[ \0]{7}.{160}\d\d\D\d\d\D|0 {7}[^\n]{248}|\xffBIOSEMI": "edf",
     rb"XDF:": "xdf",
 }
+_MODEL = rb"PK\x03\x04.{26}manifest\.json"
 _DEFAULTS = ReadOptions()
 
 
@@ -35,7 +36,7 @@ def load_recording(argument: str | os.PathLike[str], options: ReadOptions = _DEF
         with np.errstate(all="ignore"):
             recording = tidy(_read(Path(name), options), options)
     except OSError as error:
-        raise NeurelayError(f"Cannot read {name}: {error.strerror or error}. Check the path.") from error
+        raise NeurelayError(f"Cannot read {name}: {error.strerror or error}. {_path_advice(Path(name))}") from error
     except MemoryError as error:
         raise NeurelayError(f"Cannot read {name}: it does not fit in memory. Split it into shorter files.") from error
     except NeurelayError as error:
@@ -63,6 +64,13 @@ def split_argument(argument: str) -> tuple[str | None, str]:
     return next((split for split in splits if os.path.lexists(split[1])), splits[0] if splits else (None, argument))
 
 
+def _path_advice(path: Path) -> str:
+    """`record` chooses the suffix that suits the headset, which may not be the one that was typed."""
+    stem = path.parent / (path.stem if path.suffix.lower() in (".edf", ".bdf") else path.name)
+    others = [name for name in (f"{stem}.edf", f"{stem}.bdf") if Path(name) != path and os.path.lexists(name)]
+    return f"Did you mean {others[0]}?" if others else "Check the path."
+
+
 def _read(path: Path, options: ReadOptions) -> Recording:
     status = path.stat()
     if not stat.S_ISREG(status.st_mode):
@@ -71,6 +79,8 @@ def _read(path: Path, options: ReadOptions) -> Recording:
     limits.check_bytes(status.st_size)
     with path.open("rb") as file:
         start = file.read(256)
+    if re.match(_MODEL, start, re.S):
+        raise NeurelayError("it is a model, not a recording. Name the recording, such as an .edf or a .csv file.")
     reader = next((module for pattern, module in _READERS.items() if re.match(pattern, start, re.S)), "text")
     recording: Recording = importlib.import_module(f"{__package__}.{reader}").read(path, options)
     return recording
