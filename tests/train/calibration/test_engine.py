@@ -19,8 +19,8 @@ FIT = 600
 class Bench:
     """A wearer who obeys the cues, but for those takes, counted from 1, that are `missed`."""
 
-    def __init__(self, folder, spec=CYTON, protocol=PROTOCOL, missed=()):
-        self.calibration = Calibration(protocol, spec, folder / "take", seed=0)
+    def __init__(self, folder, spec=CYTON, protocol=PROTOCOL, missed=(), name="take"):
+        self.calibration = Calibration(protocol, spec, folder / name, seed=0)
         self.counts, self.bad, self.takes = [], [], 0
         self._wearer, self._missed = Wearer(spec.rate, spec.channels), missed
 
@@ -45,9 +45,11 @@ class Bench:
             self._wearer.do(cue.task.label if cue.phase == "task" and self.takes not in self._missed else "rest")
 
 
-@pytest.mark.parametrize(("spec", "suffix"), [(CYTON, ".bdf"), (MUSE, ".edf")])
-def test_the_file_holds_the_very_counts_with_labels_after_the_lead_in(tmp_path, spec, suffix):
-    bench = Bench(tmp_path, spec).play(10).play(lost=30)
+@pytest.mark.parametrize(
+    ("spec", "name", "suffix"), [(CYTON, "take.edf", ".bdf"), (MUSE, "take", ".edf"), (MUSE, "take.bdf", ".bdf")]
+)
+def test_the_file_holds_the_very_counts_with_labels_after_the_lead_in(tmp_path, spec, name, suffix):
+    bench = Bench(tmp_path, spec, name=name).play(10).play(lost=30)
     saved, step = bench.saved(), spec.microvolts_per_count
     assert np.array_equal(saved.microvolts, np.concatenate(bench.counts)[FIT : FIT + saved.samples] * step)
     assert spans(saved) == [(500, 1000, "jaw"), (1670, 3570, "rest"), (4270, 4770, "jaw")]

@@ -1,7 +1,7 @@
 """Train a model, test it on signal that it did not learn from, and save it for a box.
 
 examples:
-  neurelay train calibration.edf --commands jaw,blinks -o switch.nrl
+  neurelay train calibration.bdf --commands jaw,blinks -o switch.nrl
   neurelay train relaxed=a.csv focused=b.csv -o states.nrl
 """
 

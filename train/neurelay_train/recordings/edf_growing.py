@@ -21,14 +21,17 @@ _SYNC_SECONDS = 5
 
 
 class GrowingEdf:
-    """Never replaces a file: `path` gets the suffix that suits the converter, and a number if it is taken.
+    """Never replaces a file: `path` gets a number if it is taken.
+
+    It is EDF+ if the converter's counts fit in 16 bits and `path` does not ask for .bdf, and gets the suffix to match.
 
     Places count samples from the start of the file, with the filler that stands for lost ones.
     """
 
     def __init__(self, path: Path, spec: StreamSpec, person: str = "") -> None:
         self._rate = spec.rate
-        self._bits = 16 if spec.rails[0] >= -(2**15) and spec.rails[1] < 2**15 else 24
+        fits_edf = spec.rails[0] >= -(2**15) and spec.rails[1] < 2**15
+        self._bits = 16 if fits_edf and path.suffix.lower() != ".bdf" else 24
         header = _header(spec, person, self._bits)
         self._layout = Layout.parse(header)
         self._pending: Ints = np.empty((0, len(spec.channels)), dtype=np.int64)
