@@ -111,3 +111,12 @@ def test_the_threshold_keeps_the_budget_and_falls_as_the_budget_grows():
 
 def test_the_bound_on_a_count_is_the_textbook_one():
     assert [poisson_bound(count) for count in (0, 1, 5)] == pytest.approx([2.996, 4.744, 10.513], abs=1e-3)
+
+
+def test_good_commands_beside_states_that_do_not_differ_are_not_blamed():
+    recording = virtual_recording([("rest", 5), ("rest", 5), ("jaw", 2.5)] * 6, channels=TWO)
+    result = evaluate([relabelled(recording, ["rest", "reading", "jaw"] * 6)], TrainOptions(commands=("jaw",)))
+    assert result.verdict == "no better than chance"
+    (advice,) = result.advice
+    assert "('reading', 'rest')" in advice
+    assert "--labels" in advice

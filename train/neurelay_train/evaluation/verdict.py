@@ -35,6 +35,12 @@ def judge(dataset: Dataset, accuracy: Accuracy, switching: Switching | None) -> 
 
 
 def _judge_states(dataset: Dataset, accuracy: Accuracy) -> tuple[str, list[str]]:
+    if accuracy.low <= accuracy.chance and dataset.brief.commands:
+        states = ", ".join(repr(label) for label in dataset.brief.labels if label not in dataset.brief.commands)
+        return CHANCE, [
+            f"These recordings do not show that the states differ ({states}), which sets the verdict. If only the "
+            "commands matter, give those states one label, with --labels. Otherwise record more of each."
+        ]
     if accuracy.low <= accuracy.chance:
         return CHANCE, [
             "These recordings do not show that the states differ. Check the fit and record more, or choose tasks "
