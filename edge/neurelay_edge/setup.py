@@ -100,7 +100,7 @@ class Setup:
             aside = f" It is one of the model's {other}s: 'train --commands' decides which." * (label in labels[other])
             raise NeurelayError(
                 f"The set-up's {key!r} is {label!r}, and the model has no such {kind}.{aside} "
-                + suggest(label, labels[kind])
+                + (suggest(label, labels[kind]) if labels[kind] else "Train with --commands, or change the set-up.")
             )
 
     def _labels(self) -> Iterator[tuple[str, str, str]]:

@@ -145,6 +145,11 @@ def test_a_label_that_the_model_lacks_is_refused(old, new, said):
         changed(old, new).check_labels(MANIFEST)
 
 
+def test_a_model_with_no_commands_is_refused_with_the_way_to_get_some():
+    with pytest.raises(NeurelayError, match="Train with --commands, or change the set-up"):
+        parse_setup(EXAMPLE, FOLDER).check_labels(SimpleNamespace(commands=(), states=("rest", "relaxed")))
+
+
 @pytest.mark.parametrize(("pin", "said"), [(4, "high while the Pi boots"), (14, "serial console"), (2, "I2C")])
 def test_a_pin_that_moves_by_itself_draws_a_warning(pin, said):
     [warning] = changed("pin = 17", f"pin = {pin}").warnings

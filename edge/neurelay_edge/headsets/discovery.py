@@ -92,7 +92,10 @@ async def bond(state_dir: Path, address: str | None = None, settings: HeadsetSet
     elif isinstance(settings, thinkgear.Settings) and (not address or thinkgear.HEADSET_ID.fullmatch(address)):
         found = await _through_dongle(settings.port, address and address.upper())
     elif settings and settings.kind == "cyton" and not address:
-        raise NeurelayError("A Cyton needs no bond: its dongle hears only the board on its own radio channel.")
+        raise NeurelayError(
+            "The set-up names a Cyton, which needs no bond: its dongle hears only its own radio channel. "
+            "Skip this step, or to change headset, name one that a scan lists."
+        )
     else:
         adapter = settings.adapter if isinstance(settings, BluetoothSettings) else None
         found = await find_headset(address, settings.kind if settings else None, adapter)

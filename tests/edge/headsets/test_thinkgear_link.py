@@ -105,7 +105,9 @@ def test_a_cyton_or_a_wired_module_needs_no_bond(tmp_path, capsys, impatient, ki
     with worn(twin) as headset:
         (tmp_path / "box.toml").write_text(setup_for(headset.port, kind))
         assert main(["bond", "--config", str(tmp_path / "box.toml")]) == 2
-    assert "needs no bond" in capsys.readouterr().err
+    message = capsys.readouterr().err
+    assert "needs no bond" in message
+    assert kind != "cyton" or "Skip this step" in message
     assert read_bond(tmp_path / "state") is None
 
 
