@@ -63,9 +63,9 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _accuracies(text: str) -> list[float]:
+    """Fractions, or percentages if none could be a mistyped fraction."""
     from neurelay_edge.model.manifest import MAX_LABELS
 
-    """Fractions, or percentages if none could be a mistyped fraction."""
     try:
         numbers = [float(word.strip().removesuffix("%")) for word in text.split(",")]
     except ValueError:
