@@ -1,5 +1,6 @@
-"""Writing a file so that it is either whole or as it was."""
+"""Reading and writing files, with clear errors. A written file is either whole or as it was."""
 
+import codecs
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -54,3 +55,10 @@ def read_bytes(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise NeurelayError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+
+
+def marked_encoding(start: bytes) -> str | None:
+    """The wide encoding that a text's byte-order mark declares, if it has one."""
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    return "utf-16" if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else None

@@ -1,21 +1,15 @@
 """Reads TOML as editors save it: with a byte-order mark, in UTF-16, or with any line ending."""
 
-import codecs
 import re
 import tomllib
 from typing import Any
 
 from neurelay_edge.errors import NeurelayError
+from neurelay_edge.files import marked_encoding
 from neurelay_edge.nesting import DEEPEST, plain_values
 
 LONGEST_TEXT = 32_768
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_KEY = re.compile(rf"(?:\.{_KEY_PART}){{{DEEPEST}}}")
 """tomllib takes time and memory by the square of a dotted key's length."""
@@ -64,9 +58,8 @@ def _load(text: str) -> dict[str, Any]:
 
 
 def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
+    if marked := marked_encoding(data):
+        return marked
     if b"\0" in data[:2]:  # UTF-16 with no mark: TOML begins with an ASCII character.
         return "utf-16-be" if data[0] == 0 else "utf-16-le"
     return "utf-8"

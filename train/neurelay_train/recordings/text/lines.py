@@ -1,6 +1,5 @@
 """A file's lines, a megabyte at a time, whatever its encoding and line endings and whether or not it is zipped."""
 
-import codecs
 import contextlib
 import io
 import re
@@ -11,16 +10,11 @@ from pathlib import Path
 from typing import IO
 
 from neurelay_edge.errors import NeurelayError
+from neurelay_edge.files import marked_encoding
 from neurelay_train.recordings import limits
 
 _BLOCK = 1 << 20
 _PROGRESS_FROM = 30 << 20
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _SAVE_AS_CSV = "it is a spreadsheet. Use the original recording, or save it as CSV."
 _NOT_TEXT = {
     rb"\xd0\xcf\x11\xe0": _SAVE_AS_CSV,
@@ -77,9 +71,8 @@ def _encoding(start: bytes) -> str:
     for pattern, complaint in _NOT_TEXT.items():
         if re.match(pattern, start):
             raise NeurelayError(complaint)
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
+    if marked := marked_encoding(start):
+        return marked
     for encoding, high, low in (("utf-16-le", start[1::2], start[::2]), ("utf-16-be", start[::2], start[1::2])):
         if high.count(0) > 0.8 * len(high) and low.count(0) < 0.1 * len(low):
             return encoding
