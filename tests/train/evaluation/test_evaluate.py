@@ -7,6 +7,7 @@ import pytest
 from neurelay_edge.errors import NeurelayError
 from neurelay_train.dataset import build_dataset
 from neurelay_train.evaluation import evaluate
+from neurelay_train.evaluation.crossval import cross_validate
 from neurelay_train.evaluation.folds import make_folds
 from neurelay_train.evaluation.switching import Rehearsal, poisson_bound
 from neurelay_train.evaluation.tuning import command_settings
@@ -107,6 +108,19 @@ def test_the_threshold_keeps_the_budget_and_falls_as_the_budget_grows():
         counts.append(rehearsal.count_false(command_settings(data, probabilities, budget)))
         assert counts[-1] <= budget * rehearsal.hours
     assert 0 == counts[0] < counts[1] < counts[2]
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_folds_thresholds_rest_on_all_the_other_files_and_owe_nothing_to_its_own(count):
+    def inner(seed):
+        seeds = [seed, *range(1, count)]
+        files = [virtual_recording(SWITCH[:12], channels=TWO, seed=s, name=f"{n}.edf") for n, s in enumerate(seeds)]
+        folds = make_folds(build_dataset(files, TrainOptions(commands=("jaw", "blinks"))), "file")
+        found = cross_validate(folds, lambda *_: None).inner[0]
+        assert np.array_equal(np.isnan(found[:, 0]), folds.of_window == 0)
+        return found
+
+    assert np.array_equal(inner(seed=7), inner(seed=8), equal_nan=True)
 
 
 def test_the_bound_on_a_count_is_the_textbook_one():

@@ -1,6 +1,6 @@
 """Out-of-fold probabilities. The fits go through joblib, so a `joblib.parallel_config` can spread them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -9,6 +9,7 @@ from joblib import Parallel, delayed
 
 from neurelay_edge.stream import Ints
 from neurelay_export.convert import estimator_probabilities
+from neurelay_train.dataset.dataset import Mask
 from neurelay_train.evaluation.folds import Folds
 from neurelay_train.recipes.base import Brief, Examples, Recipe
 from neurelay_train.recordings.recording import Floats
@@ -28,28 +29,45 @@ class OutOfFold:
     """
 
 
+@dataclass(frozen=True)
+class _Fit:
+    training: Mask
+    tested: Mask
+    serves: Sequence[int] = ()
+    """The folds whose thresholds it helps to choose. With none, it is a fold's own model."""
+
+
 def cross_validate(folds: Folds, progress: Progress) -> OutOfFold:
     data = folds.dataset
-    held_out: list[tuple[int, ...]] = [(fold,) for fold in range(folds.count)]
-    if data.brief.commands:
-        held_out += [pair for pair in combinations(range(folds.count), 2) if folds.teaches_all(pair)]
-    rows = [np.isin(folds.of_window, held) for held in held_out]
+    fits = [_Fit(folds.training([fold]), folds.of_window == fold) for fold in range(folds.count)]
+    fits += _inner_fits(folds) if data.brief.commands else []
     jobs = (
-        delayed(_fit_and_predict)(data.recipe, data.brief, data.examples(folds.training(held)), data.features[tested])
-        for held, tested in zip(held_out, rows, strict=True)
+        delayed(_fit_and_predict)(data.recipe, data.brief, data.examples(fit.training), data.features[fit.tested])
+        for fit in fits
     )
     outer = np.full((len(data.windows), len(data.brief.labels)), np.nan)
     inner = [outer.copy() for _ in range(folds.count)]
     for done, probabilities in enumerate(Parallel(return_as="generator")(jobs)):
-        held, tested = held_out[done], rows[done]
-        if len(held) == 1:
-            outer[tested] = probabilities
-        else:
-            for fold in held:
-                others = folds.of_window != fold
-                inner[fold][tested & others] = probabilities[others[tested]]
-        progress(done + 1, len(held_out))
+        fit = fits[done]
+        if not fit.serves:
+            outer[fit.tested] = probabilities
+        for fold in fit.serves:
+            others = folds.of_window != fold
+            inner[fold][fit.tested & others] = probabilities[others[fit.tested]]
+        progress(done + 1, len(fits))
     return OutOfFold(outer, inner)
+
+
+def _inner_fits(folds: Folds) -> Iterator[_Fit]:
+    """Leaving out a pair of folds serves both. Of only two that would leave nothing, so each is split by trial."""
+    for pair in combinations(range(folds.count), 2):
+        if folds.teaches_all(pair):
+            yield _Fit(folds.training(pair), np.isin(folds.of_window, pair), pair)
+    for fold in range(2) if folds.count == 2 else ():
+        finer = folds.around(fold)
+        for part in range(1, finer.count):
+            if finer.teaches_all([0, part]):
+                yield _Fit(finer.training([0, part]), finer.of_window == part, [fold])
 
 
 def _fit_and_predict(recipe: Recipe, brief: Brief, examples: Examples, tested: Ints) -> Floats:

@@ -50,6 +50,11 @@ class Folds:
         data = self.dataset
         return len(set(data.targets[data.usable & self.training(held_out)].tolist())) == len(data.brief.labels)
 
+    def around(self, fold: int) -> "Folds":
+        """This fold as number 0, and all the others dealt afresh by trial."""
+        of_trial = np.where(self.of_trial == fold, 0, 1 + _by_trial(self.dataset, among=self.of_trial != fold))
+        return Folds("trial", self.dataset, of_trial, _spread(self.dataset, of_trial))
+
 
 def make_folds(dataset: Dataset, kind: str | None) -> Folds | None:
     """The folds asked for, or else the strictest that work. None if there is too little to hold anything out."""
@@ -86,10 +91,10 @@ def _groups(dataset: Dataset, kind: str, asked: str | None) -> list[Hashable]:
     return list(known) if all(known) else [""] * len(known)
 
 
-def _by_trial(dataset: Dataset) -> Ints:
+def _by_trial(dataset: Dataset, among: Mask | bool = True) -> Ints:
     """Each label's trials, in order of time, go in runs to the folds."""
     targets = np.array([trial.target for trial in dataset.trials])
-    taught = np.isin(np.arange(len(targets)), dataset.trial_of[dataset.usable])
+    taught = np.isin(np.arange(len(targets)), dataset.trial_of[dataset.usable]) & among
     folds = np.zeros(len(targets), dtype=np.int64)
     count = min(FOLD_COUNT, np.bincount(targets[taught]).max())
     for target in np.unique(targets):
