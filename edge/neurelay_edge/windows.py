@@ -34,7 +34,7 @@ class Windows:
         self.extractor = make_extractor(plan, spec.rate, [signal.name for signal in signals])
         hop, window = self.extractor.hop, self.extractor.window
         self._columns = None if columns == list(range(len(spec.channels))) else np.array(columns)
-        self._scale, self._montage = Scale(spec.microvolts_per_count), Montage(signals)
+        self._scale, self._montage = Scale(spec), Montage(signals)
         self._blocks = Blocks(len(names), hop)
         length = min(hop, spec.rate // 4)
         self._parts = [slice(at, at + length) for at in range(hop % length, hop, length)]

@@ -13,6 +13,7 @@ from neurelay_edge.stream import Chunk, StreamSpec
 from neurelay_train.recordings.recording import Floats, Gap, Recording, Span
 
 _CHUNK_SAMPLES = 4096
+_MOST_MICROVOLTS = MAX_TICKS * MICROVOLTS_PER_TICK
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Replay:
     @property
     def spec(self) -> StreamSpec:
         step = self.recording.microvolts_per_count or MICROVOLTS_PER_TICK
-        low, high = self.recording.rails or (-MAX_TICKS * MICROVOLTS_PER_TICK, MAX_TICKS * MICROVOLTS_PER_TICK)
+        low, high = self.recording.rails or (-_MOST_MICROVOLTS, _MOST_MICROVOLTS)
         rails = round(low / step), round(high / step)
         return StreamSpec(self.recording.device, round(self.recording.rate), self.recording.channels, step, rails)
 
@@ -43,7 +44,9 @@ class Replay:
         lost, marked = {gap.at: max(1, gap.lost) for gap in self.recording.gaps}, set(cues)
         cuts = sorted(cut for cut in {*range(0, total, _CHUNK_SAMPLES), *lost, *marked, total} if cut <= total)
         for start, stop in pairwise(cuts):
-            counts = np.rint(np.clip(self.recording.microvolts[start:stop] / step, -(2**40), 2**40)).astype(np.int64)
+            counts = np.rint(
+                self.recording.microvolts[start:stop].clip(-_MOST_MICROVOLTS, _MOST_MICROVOLTS) / step
+            ).astype(np.int64)
             if start in lost:
                 yield Chunk(counts[:0], lost[start])
             if start in marked:

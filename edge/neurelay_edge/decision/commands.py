@@ -27,8 +27,11 @@ class Trigger:
             is_quiet = probability < self.settings.quiet
             self._quiet_needed = self._quiet_needed - 1 if is_quiet else self.settings.release
             return False
-        self._evidence = max(0.0, self._evidence + probability - self.settings.drift)
-        self._windows = self._windows + 1 if self._evidence else 0
+        evidence = self._evidence + probability - self.settings.drift
+        if evidence <= 0:
+            self._evidence, self._windows = 0.0, 0
+            return False
+        self._evidence, self._windows = evidence, self._windows + 1
         return self.progress == 1 and self._windows >= self.settings.least
 
     def clear(self) -> None:

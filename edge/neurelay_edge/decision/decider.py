@@ -60,8 +60,8 @@ class Decider:
         states = [label for label in labels if label not in settings.commands]
         self._tracker = StateTracker(labels, states, settings.states)
         self._triggers = {name: Trigger(s, sensitivity.get(name, 1.0)) for name, s in settings.commands.items()}
-        self._centre = np.array(settings.familiar.centre, dtype=np.int64)
-        self._reach = np.array(settings.familiar.reach, dtype=np.int64)
+        centre, reach = np.array([settings.familiar.centre, settings.familiar.reach], dtype=np.int64)
+        self._lowest, self._width = centre - reach, (2 * reach).view(np.uint64)
         self._strays: deque[int] = deque(maxlen=settings.states.smoothing)
 
     def hold(self) -> None:
@@ -73,8 +73,9 @@ class Decider:
         if window.follows_gap:
             self._tracker.reset()
             self._strays.clear()
-        self._strays.append(int(np.count_nonzero(abs(window.features - self._centre) > self._reach)))
-        familiar = sum(self._strays) <= self._familiar.strangeness * len(self._strays) * len(self._centre)
+        above_lowest = (window.features - self._lowest).view(np.uint64)  # Unsigned, what lies below it is huge.
+        self._strays.append((above_lowest > self._width).tobytes().count(1))
+        familiar = sum(self._strays) <= self._familiar.strangeness * len(self._strays) * len(self._width)
         blocked = is_blocked(window, self._familiar.swing)
         best, state = self._tracker.update(probabilities, trusted=familiar and not blocked)
         named = dict(zip(self._labels, probabilities, strict=True))

@@ -61,15 +61,18 @@ class Monitor:
         """Judge one block, shaped (electrodes, length)."""
         self._blocks += 1
         self.swing = 0
-        ranked = np.sort(ticks).take(self._ranks, axis=1).tolist()
-        for row, probed in enumerate((ticks @ self._probes_q20).tolist()):
-            level, cos50, sin50, cos60, sin60 = probed
-            hum = math.isqrt(max(cos50 * cos50 + sin50 * sin50, cos60 * cos60 + sin60 * sin60)) >> 20
-            self.swing = max(self.swing, ranked[row][4] - ranked[row][0] - 2 * hum)
+        ordered = ticks.copy()
+        ordered.sort()
+        ranked = ordered.take(self._ranks, axis=1).tolist()
+        for row, (level, cos50, sin50, cos60, sin60) in enumerate((ticks @ self._probes_q20 >> 20).tolist()):
+            at_50, at_60 = cos50 * cos50 + sin50 * sin50, cos60 * cos60 + sin60 * sin60
+            hum = math.isqrt(at_50 if at_50 > at_60 else at_60)
+            if (swing := ranked[row][4] - ranked[row][0] - 2 * hum) > self.swing:
+                self.swing = swing
             last, self._levels[row] = self._levels[row], level
             if reason := self._stuck(row, ranked[row]):
                 self.note(reason, [self._names[row]])
-            elif last is not None and abs(level - last) >> 20 > _MOVEMENT_TICKS:
+            elif last is not None and abs(level - last) > _MOVEMENT_TICKS:
                 self.note("movement", [self._names[row]])
             elif hum > _HUM_TICKS:
                 self.note("hum", [self._names[row]])
@@ -78,8 +81,10 @@ class Monitor:
         low, low_few, low_many, low_most, high, high_few, high_many, high_most = ranked
         if high - low <= _FLAT_TICKS:
             return "flat" if self._rails[0] < low and high < self._rails[1] else "clipped"
-        touches = (low == low_few or high == high_few) and high - low > _MOVEMENT_TICKS
-        self._clipping[row] = self._clipping[row] + 1 if touches else 0
+        if low < low_few and high_few < high:
+            self._clipping[row] = 0
+            return None
+        self._clipping[row] = self._clipping[row] + 1 if high - low > _MOVEMENT_TICKS else 0
         mostly = low == low_most or high == high_most or (low == low_many and high == high_many)
         return "clipped" if mostly or self._clipping[row] >= _CLIPPING_BLOCKS else None
 
@@ -111,7 +116,7 @@ class FitCheck:
 
     def __init__(self, spec: StreamSpec) -> None:
         self._channels = spec.channels
-        self._scale = Scale(spec.microvolts_per_count)
+        self._scale = Scale(spec)
         self._blocks = Blocks(len(spec.channels), spec.rate // 4)
         self._monitor = Monitor(spec, spec.channels, spec.rate // 4, memory=4)
 

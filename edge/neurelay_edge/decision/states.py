@@ -12,11 +12,12 @@ class StateTracker:
     def __init__(self, labels: Sequence[str], states: Sequence[str], settings: StateSettings) -> None:
         self._labels, self._settings = labels, settings
         self._states = [labels.index(state) for state in states]
-        self._recent: deque[Sequence[float]] = deque(maxlen=settings.smoothing)
+        self._recent = [deque[float](maxlen=settings.smoothing) for _ in labels]
         self._held: int | None = None
 
     def reset(self) -> None:
-        self._recent.clear()
+        for recent in self._recent:
+            recent.clear()
         self._held = None
 
     def update(self, probabilities: Sequence[float], trusted: bool) -> tuple[str, str]:
@@ -24,14 +25,17 @@ class StateTracker:
 
         States are compared only with each other, so that making a command does not unsettle the state.
         """
-        self._recent.append(probabilities)
-        totals = list(map(sum, zip(*self._recent, strict=True)))
-        whole = sum(totals[state] for state in self._states)
+        totals = []
+        for label, recent in enumerate(self._recent):
+            recent.append(probabilities[label])
+            totals.append(sum(recent))
+        shares = [totals[state] for state in self._states]
+        whole = sum(shares)
         if not trusted or whole <= 0:
             self._held = None
         else:
-            leader = max(self._states, key=totals.__getitem__)
-            settled = 2 * len(self._recent) >= self._settings.smoothing
+            leader = self._states[shares.index(max(shares))]
+            settled = 2 * len(self._recent[0]) >= self._settings.smoothing
             if settled and totals[leader] >= self._settings.enter * whole:
                 self._held = leader
             elif self._held is not None and totals[self._held] < self._settings.leave * whole:

@@ -33,11 +33,16 @@ def _log_steps() -> Ints:
 
 
 _LOG_STEPS = _log_steps()
+_OCTAVES = 1 << np.arange(8, 63, dtype=np.int64)
+_FLOORS = _LOG_STEPS.searchsorted(np.arange(256) << np.arange(56)[:, None]).ravel()
+_NEXT_STEPS = np.append(_LOG_STEPS, 2**63 - 1)[_FLOORS]
 
 
 def log2_q6(values: Ints) -> Ints:
     """The base-2 logarithm in Q6, rounded to the nearest: for a power, steps of 0.047 dB. Below 2 it gives 0."""
-    return _LOG_STEPS.searchsorted(values)
+    shifts = _OCTAVES.searchsorted(values, "right")
+    tops = (shifts << 8) + (np.maximum(values, 0) >> shifts)  # Eight bits leave at most one step in doubt.
+    return _FLOORS.take(tops) + (values > _NEXT_STEPS.take(tops))
 
 
 def isqrt(values: Ints) -> Ints:

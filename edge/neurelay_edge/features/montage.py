@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from neurelay_edge.features.fixed import MAX_TICKS, MICROVOLTS_PER_TICK
-from neurelay_edge.stream import Ints
+from neurelay_edge.stream import Ints, StreamSpec
 
 
 @dataclass(frozen=True)
@@ -26,15 +26,17 @@ def electrodes(signals: tuple[Signal, ...]) -> tuple[str, ...]:
 
 
 class Scale:
-    """Turns counts into ticks. The gain is in Q32, so the product stays under 2**58."""
+    """Turns a stream's counts into ticks. The gain is in Q32, so the product stays under 2**58."""
 
-    def __init__(self, microvolts_per_count: float) -> None:
-        self._gain_q32 = max(1, round(microvolts_per_count / MICROVOLTS_PER_TICK * 2**32))
+    def __init__(self, spec: StreamSpec) -> None:
+        self._gain_q32 = max(1, round(spec.microvolts_per_count / MICROVOLTS_PER_TICK * 2**32))
         self._limit = min((MAX_TICKS << 32) // self._gain_q32, 2**40)
+        self._can_exceed = max(map(abs, spec.rails)) > self._limit
 
     def __call__(self, counts: Ints) -> Ints:
-        limited: Ints = np.minimum(np.maximum(counts, -self._limit), self._limit)
-        return limited if self._gain_q32 == 2**32 else (limited * self._gain_q32 + 2**31) >> 32
+        if self._can_exceed:
+            counts = counts.clip(-self._limit, self._limit)
+        return counts if self._gain_q32 == 2**32 else (counts * self._gain_q32 + 2**31) >> 32
 
 
 class Montage:

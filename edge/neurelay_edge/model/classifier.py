@@ -11,6 +11,7 @@ INPUT, OUTPUT = "features", "probabilities"
 
 class Classifier:
     def __init__(self, graph: bytes) -> None:
+        self._run_options = onnxruntime.RunOptions()  # Made once, since each run would otherwise make its own.
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.enable_cpu_mem_arena = False
@@ -25,7 +26,7 @@ class Classifier:
     def probabilities(self, features: Ints) -> list[float]:
         """One probability for each label, from one feature vector."""
         try:
-            (table,) = self._session.run([OUTPUT], {INPUT: features.astype(np.float32)[None]})
+            (table,) = self._session.run([OUTPUT], {INPUT: features.astype(np.float32)[None]}, self._run_options)
             row: list[float] = table[0].tolist()
             valid = 0.99 < sum(row) < 1.01
         except Exception as error:

@@ -12,6 +12,7 @@ import csv
 import logging
 import sys
 from collections import Counter
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -64,8 +65,8 @@ def _rows(name: str, decisions: "Iterator[Decision]") -> "Iterator[list[str]]":
         count += 1
         if decision.faults:
             faults.update(decision.faults.items())
-        texts = map(_inert, (decision.best, decision.state, decision.command or ""))
-        numbers = (f"{probability:.4f}" for probability in decision.probabilities.values())
+        texts = _inert(decision.best), _inert(decision.state), _inert(decision.command or "")
+        numbers = [f"{probability:.4f}" for probability in decision.probabilities.values()]
         yield [_inert(name), f"{decision.time:.3f}", decision.quality, *texts, *numbers]
     if not count:
         log.warning("Warning: %s has no unbroken stretch as long as the model's window, so it has no rows.", name)
@@ -76,6 +77,7 @@ def _rows(name: str, decisions: "Iterator[Decision]") -> "Iterator[list[str]]":
             )
 
 
+@cache
 def _inert(text: str) -> str:
     """Keep a spreadsheet from taking a label or a file name for a formula."""
     return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text

@@ -46,11 +46,12 @@ def pairs(count: int) -> list[tuple[int, int]]:
 
 
 def places(plan: Plan, count: int) -> dict[str, Ints]:
-    """Where each table of measurements lies in one flat vector. The last two are made of logarithms already."""
+    """Where each table of measurements lies in one flat vector. From `burst` on, they come of logarithms."""
     shapes = {
         "power": (count + 2 * len(pairs(count)), BANDS),
         "slope": (count, len(SLOPES)),
         "frame": (count * plan.rhythms, BANDS),
+        "hop": (count * plan.gestures, len(BURSTS)),
         "burst": (count * plan.gestures, len(BURSTS), len(QUARTERS)),
         "sustained": (count * plan.gestures, len(BURSTS)),
         "mean band": (count,),
