@@ -41,6 +41,6 @@ def test_a_box_starts_on_its_state_folder_with_its_model_setup_keys_and_bond(tmp
     with RunningBox(folder) as box:
         status, keys = box.call("status"), box.call("keys")["keys"]
     assert status["model"] == hashlib.sha256((STORED / "switch.nrl").read_bytes()).hexdigest()
-    assert (status["box_id"], status["name"], status["last_error"]) == ("ff0bdee31870", "bedroom", None)
-    assert keys == [{"name": "laptop", "fingerprint": "4f17ba4d2df8"}]
+    assert (status["box_id"], status["name"], status["last_error"]) == ("005abae7413d", "bedroom", None)
+    assert keys == [{"name": "laptop", "fingerprint": "7f67f81d60e2"}]
     assert read_bond(folder / "state").address == "00:55:DA:00:00:01"

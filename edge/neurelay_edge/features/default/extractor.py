@@ -50,7 +50,7 @@ class Extractor:
         self._spectrum = _Spectrum(rate, self.hop, count)
         self._powers = _RunningSum(plan.hops - 4, of["power"])
         self._frame_logs = _RunningSum(plan.hops - 4, np.zeros((count, BANDS), np.int64))
-        self._slopes = _Slopes(plan.hops - 2, self._spectrum.wave, of["slope"])
+        self._slopes = _Slopes(plan.hops - 2, of["slope"])
         fast = self._spectrum.own_frame[:, -2:]
         self._bursts = _Bursts(plan.hops - 2, fast, of["hop"], self._log_of) if plan.gestures else None
 
@@ -62,11 +62,12 @@ class Extractor:
         self._hops += 1
         self._spectrum.push(ticks)
         self._powers.add(self._hops, self._spectrum.frame)
-        slopes = self._slopes.push(self._hops)
+        slopes = self._spectrum.slopes()
+        if self._plan.rhythms:
+            self._slopes.push(self._hops, slopes)
+            self._frame[:] = self._spectrum.own_frame
         if self._bursts:
             self._bursts.measure(slopes)
-        if self._plan.rhythms:
-            self._frame[:] = self._spectrum.own_frame
         self._direct_logs[:] = log2_q6(self._measured)
         if self._bursts:
             self._bursts.rank(self._hops)
@@ -98,9 +99,10 @@ class _Spectrum:
         self._older, self._newer = np.hsplit(self._samples, 2)
         self._front = np.zeros((count, self._front_kernels.shape[1]), np.int64)
         self._front_wave, self._front_bins = np.hsplit(self._front, [SLOW_PER_HOP])
-        self.wave = np.zeros((count, SLOW_FRAME), np.int64)
-        self._kept, self._keep = self.wave[:, :-SLOW_PER_HOP], self.wave[:, SLOW_PER_HOP:]
-        self._new_wave = self.wave[:, -SLOW_PER_HOP:]
+        self._wave = np.zeros((count, SLOW_FRAME), np.int64)
+        self._kept, self._keep = self._wave[:, :-SLOW_PER_HOP], self._wave[:, SLOW_PER_HOP:]
+        self._new_wave = self._wave[:, -SLOW_PER_HOP:]
+        self._lagged_wave = self._wave[:, -SLOW_PER_HOP - _SLOPE_LAG : -_SLOPE_LAG]
         self._bins = np.zeros((count, sum(sizes)), np.int64)
         self._slow_bins, self._fast_bins = np.hsplit(self._bins, [self._slow_kernels.shape[1]])
         self.frame = np.zeros((len(self._mix), BANDS), np.int64)
@@ -112,11 +114,15 @@ class _Spectrum:
         np.right_shift(np.einsum(_PRODUCT, self._samples, self._front_kernels), _BITS, out=self._front)
         self._kept[:] = self._keep
         self._new_wave[:] = self._front_wave
-        self._slow_bins[:] = np.einsum(_PRODUCT, self.wave, self._slow_kernels) >> _BITS
+        self._slow_bins[:] = np.einsum(_PRODUCT, self._wave, self._slow_kernels) >> _BITS
         self._fast_bins[:] = self._front_bins
         bins = self._mix @ self._bins
         bins *= bins
         np.add.reduceat(bins, self._edges, axis=1, out=self.frame)
+
+    def slopes(self) -> Ints:
+        """Of the slow wave, in the latest hop."""
+        return self._new_wave - self._lagged_wave
 
 
 class _RunningSum:
@@ -134,23 +140,19 @@ class _RunningSum:
 class _Slopes:
     """How far the window's steepest slopes, and the steepest eighth of them, lie from its median, either way."""
 
-    def __init__(self, hops: int, wave: Ints, out: Ints) -> None:
+    def __init__(self, hops: int, out: Ints) -> None:
         size = hops * SLOW_PER_HOP
-        self._now, self._before = wave[:, -SLOW_PER_HOP:], wave[:, -SLOW_PER_HOP - _SLOPE_LAG : -_SLOPE_LAG]
-        self._window, self._out = np.zeros((len(wave), size), np.int64), out
+        self._window, self._out = np.zeros((len(out), size), np.int64), out
         self._ring = np.hsplit(self._window, hops)
-        rows = size * np.arange(len(wave))[:, None]
+        rows = size * np.arange(len(out))[:, None]
         self._ranks = rows + np.array([0, size // 8, size - 1 - size // 8, size - 1])
         self._medians = rows + np.full(4, size // 2)
 
-    def push(self, hop: int) -> Ints:
-        """Returns the slopes of this hop alone."""
-        latest = self._now - self._before
-        self._ring[hop % len(self._ring)][:] = latest
+    def push(self, hop: int, slopes: Ints) -> None:
+        self._ring[hop % len(self._ring)][:] = slopes
         ordered = self._window.copy()
         ordered.sort()
         np.abs(ordered.take(self._ranks) - ordered.take(self._medians), out=self._out)
-        return latest
 
 
 class _Bursts:

@@ -26,7 +26,7 @@ _BESIDE_ALPHA = (1, 2, 6)
 @dataclass(frozen=True)
 class Plan:
     hops: int = option(low=6, high=64, about="The window's length, in hops of a quarter of a second.")
-    rhythms: bool = option(about="Whether to add the finer shape of the spectrum, which tells states apart.")
+    rhythms: bool = option(about="Whether to add the shapes of the spectrum and the wave, which tell states apart.")
     gestures: bool = option(about="Whether to add how bursts fill the window, which tells five blinks from one.")
 
 
@@ -49,7 +49,7 @@ def places(plan: Plan, count: int) -> dict[str, Ints]:
     """Where each table of measurements lies in one flat vector. From `burst` on, they come of logarithms."""
     shapes = {
         "power": (count + 2 * len(pairs(count)), BANDS),
-        "slope": (count, len(SLOPES)),
+        "slope": (count * plan.rhythms, len(SLOPES)),
         "frame": (count * plan.rhythms, BANDS),
         "hop": (count * plan.gestures, len(BURSTS)),
         "burst": (count * plan.gestures, len(BURSTS), len(QUARTERS)),
@@ -69,8 +69,8 @@ def layout(plan: Plan, rate: int, signals: Sequence[str]) -> list[Feature]:
     features = list(_couplings(at["power"], signals, edges))
     for row, signal in enumerate(signals):
         own = {name: table[row] for name, table in at.items() if len(table)}
-        parts = [*_powers(own, bands), *_slopes(own["slope"])]
-        parts += _rhythms(own, bands) if plan.rhythms else []
+        parts = list(_powers(own, bands))
+        parts += [*_slopes(own["slope"]), *_rhythms(own, bands)] if plan.rhythms else []
         parts += _gestures(own) if plan.gestures else []
         features += [Feature(f"{signal} {part.name}", part.terms, row, part.per_octave) for part in parts]
     return features
