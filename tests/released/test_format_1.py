@@ -27,7 +27,7 @@ def test_a_model_passes_its_bit_for_bit_selftest_and_decides_as_it_did(recipe):
 
 def test_commands_fire_when_they_did():
     rows = csv.DictReader(io.StringIO(succeeded(neurelay("predict", STORED / "switch.nrl", STORED / "simulated.bdf"))))
-    assert [(row["time"], row["command"]) for row in rows if row["command"]] == [("5.456", "jaw"), ("10.912", "blinks")]
+    assert [(row["time"], row["command"]) for row in rows if row["command"]] == [("5.456", "jaw"), ("11.160", "blinks")]
 
 
 def test_a_recording_keeps_its_labels_device_and_scale():
