@@ -18,6 +18,7 @@ from neurelay_edge.bluetooth.tasks import first_of
 Report = Callable[[str | None], None]
 
 _RETRY_SECONDS = 5.0
+_SETTLED_SECONDS, _REFRESH_SECONDS = 4.0, 60.0
 
 
 class Beacon:
@@ -49,15 +50,21 @@ class Beacon:
             await asyncio.sleep(_RETRY_SECONDS)
 
     async def _advertise(self, adapter: Adapter) -> None:
-        """A radio stops advertising when someone connects, and not every kernel starts it again."""
+        """A radio stops advertising when someone connects, and not every kernel starts it again.
+
+        Nothing tells whether it is on the air, and a start can be lost in the change of link that prompted it. So it
+        is started once more when that has settled, and then now and again.
+        """
         adapter.on_connection.append(self.restart)
         self._advertisement = Advertisement(adapter, self._name, service_data=self._data, on_release=self.restart)
+        pause = _REFRESH_SECONDS
         while True:
             self._in_doubt.clear()
             await self._advertisement.start()
             self._advertisement.update(self._data)  # BlueZ misses a change that is made while it registers.
             self._report(None)
-            await self._in_doubt.wait()
+            await first_of(self._in_doubt.wait(), asyncio.sleep(pause))
+            pause = _SETTLED_SECONDS if self._in_doubt.is_set() else _REFRESH_SECONDS
 
     def _report(self, problem: str | None) -> None:
         for report in self.reports:

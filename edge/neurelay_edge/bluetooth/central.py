@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-_SCAN_SECONDS = 10
+_SCAN_SECONDS, _SCANS = 7, 2
 _CONNECT_SECONDS = 20
 _CALL_SECONDS = 15
 _ATTEMPTS = 3
@@ -145,8 +145,9 @@ async def _find(target: str, host: "Adapter | None") -> BLEDevice:
     def is_target(device: BLEDevice, advertisement: AdvertisementData) -> bool:
         return target.casefold() in (device.address.casefold(), (advertisement.local_name or "").casefold())
 
-    if device := await find(is_target, _SCAN_SECONDS, host.name if host else None):
-        return device
+    for _ in range(_SCANS):  # A radio reports a device once in a scan, and that report may have lacked its name.
+        if device := await find(is_target, _SCAN_SECONDS, host.name if host else None):
+            return device
     raise LinkError(f"{target} was not heard over Bluetooth. Check that it is on, in range and not in use elsewhere.")
 
 
