@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from neurelay_edge.channels import find_channels
-from neurelay_edge.decision.quality import Monitor
+from neurelay_edge.decision.quality import BLOCKING, Monitor
 from neurelay_edge.features import FeaturePlan, make_extractor
 from neurelay_edge.features.blocks import Blocks
 from neurelay_edge.features.montage import Montage, Scale, Signal, electrodes
@@ -23,6 +23,11 @@ class Window:
     swing: int
     """The widest range, in ticks, of any electrode in any quarter of a second."""
     follows_gap: bool
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether no electrode has a fault that blocks decisions."""
+        return BLOCKING.isdisjoint(self.faults.values())
 
 
 class Windows:

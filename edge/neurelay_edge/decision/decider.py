@@ -28,11 +28,6 @@ class Decision:
     features: Ints
 
 
-def is_blocked(window: Window, swing_limit: int) -> bool:
-    """Whether the window's samples are not to be acted on."""
-    return window.swing > swing_limit or not BLOCKING.isdisjoint(window.faults.values())
-
-
 def fire(triggers: Mapping[str, Trigger], probabilities: Mapping[str, float], blocked: bool, gap: bool) -> str | None:
     """Advance every command by one window, and return the one that fires, if any."""
     if blocked:
@@ -76,7 +71,7 @@ class Decider:
         above_lowest = (window.features - self._lowest).view(np.uint64)  # Unsigned, what lies below it is huge.
         self._strays.append((above_lowest > self._width).tobytes().count(1))
         familiar = sum(self._strays) <= self._familiar.strangeness * len(self._strays) * len(self._width)
-        blocked = is_blocked(window, self._familiar.swing)
+        blocked = window.swing > self._familiar.swing or not window.is_sound
         best, state = self._tracker.update(probabilities, trusted=familiar and not blocked)
         named = dict(zip(self._labels, probabilities, strict=True))
         command = fire(self._triggers, named, blocked, window.follows_gap)

@@ -70,7 +70,7 @@ class Dataset:
     @cached_property
     def usable(self) -> Mask:
         """The windows to learn from: those with a label, less the faulty ones wherever enough others remain."""
-        sound = np.array([BLOCKING.isdisjoint(window.faults.values()) for window in self.windows])
+        sound = np.array([window.is_sound for window in self.windows])
         usable: Mask = self.targets >= 0
         for target in range(len(self.brief.labels)):
             own = self.targets == target

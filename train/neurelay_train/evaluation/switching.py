@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from neurelay_edge.decision.commands import Trigger
-from neurelay_edge.decision.decider import fire, is_blocked
+from neurelay_edge.decision.decider import fire
 from neurelay_edge.decision.settings import CommandSettings
 from neurelay_train.dataset import Dataset
 from neurelay_train.dataset.dataset import Mask
@@ -49,7 +49,7 @@ class Rehearsal:
             for name, trigger in triggers.items():
                 trigger.settings = commands[name]
             last = row
-            if command := fire(triggers, probabilities, is_blocked(window, window.swing), window.follows_gap):
+            if command := fire(triggers, probabilities, not window.is_sound, window.follows_gap):
                 fired.append((row, command))
         answered: set[int] = set()
         judged = [(row, self._judge(row, command, answered)) for row, command in fired]
